@@ -1,0 +1,114 @@
+"""The tree of a formula, with its sums unrolled and its parameters substituted.
+
+Compiled kernels are cached by the tree's shape, so the shape never depends on the value of a `Number`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+
+class _Cached:
+    """Keeps what would otherwise be worked out again from the whole subtree."""
+
+    _hash: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_hash", hash((type(self).__name__, *vars(self).values())))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _variables(self) -> frozenset[Variable]:
+        if isinstance(self, Variable):
+            return frozenset([self])
+        return frozenset().union(*(child._variables for child in children(self)))
+
+
+@dataclass(frozen=True)
+class Number(_Cached):
+    """A constant. `label` says where it came from; equal labels have equal values."""
+
+    value: float
+    label: str
+    __hash__ = _Cached.__hash__
+
+
+@dataclass(frozen=True)
+class Variable(_Cached):
+    """A coordinate or a momentum; `index` counts from 0."""
+
+    kind: Literal["q", "p"]
+    index: int
+    __hash__ = _Cached.__hash__
+
+
+@dataclass(frozen=True)
+class Add(_Cached):
+    terms: tuple[Node, ...]
+    __hash__ = _Cached.__hash__
+
+
+@dataclass(frozen=True)
+class Mul(_Cached):
+    factors: tuple[Node, ...]
+    __hash__ = _Cached.__hash__
+
+
+@dataclass(frozen=True)
+class Power(_Cached):
+    """A constant power. Whole numbers and simple ratios are `Fraction`s."""
+
+    base: Node
+    exponent: Fraction | float
+    __hash__ = _Cached.__hash__
+
+
+@dataclass(frozen=True)
+class Call(_Cached):
+    """One of `FUNCTIONS`, applied to `argument`."""
+
+    function: str
+    argument: Node
+    __hash__ = _Cached.__hash__
+
+
+Node: TypeAlias = Number | Variable | Add | Mul | Power | Call
+
+FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "asinh", "erf")
+
+
+def children(node: object) -> tuple[Node, ...]:
+    match node:
+        case Add(parts) | Mul(parts):
+            return parts
+        case Power(inner, _) | Call(_, inner):
+            return (inner,)
+    return ()
+
+
+def variables(node: Node) -> frozenset[Variable]:
+    return node._variables
+
+
+def show(node: Node) -> str:
+    """The tree as a formula, with numbers rounded, for messages."""
+    match node:
+        case Number(value, _):
+            return f"{value:g}"
+        case Variable(kind, index):
+            return f"{kind}{index + 1}"
+        case Add(terms):
+            return " + ".join(map(show, terms)).replace("+ -", "- ")
+        case Mul(factors):
+            text = "*".join(f"({show(f)})" if isinstance(f, Add) else show(f) for f in factors)
+            return "-" + text[3:] if text.startswith("-1*") else text
+        case Power(base, exponent):
+            left = show(base) if isinstance(base, Variable | Call) else f"({show(base)})"
+            return f"{left}^{exponent}" if exponent == int(exponent) else f"{left}^({exponent})"
+        case Call(function, argument):
+            return f"{function}({show(argument)})"
