@@ -1,0 +1,69 @@
+"""The client of the Herman–Kluk service: job specs, submitting and waiting, and results."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hk_client.errors import (
+    AccessDenied,
+    HKError,
+    JobCancelled,
+    JobFailed,
+    JobNotFound,
+    LimitExceeded,
+    ServiceError,
+    ServiceUnavailable,
+    SpecError,
+    WaitTimeout,
+)
+
+if TYPE_CHECKING:
+    from hk_client.client import Client
+    from hk_client.job import Job
+    from hk_client.messages import JobStatus, WorkerStatus
+    from hk_client.result import Result
+    from hk_client.spec import JobSpec, load_spec
+
+__all__ = [
+    "AccessDenied",
+    "Client",
+    "HKError",
+    "Job",
+    "JobCancelled",
+    "JobFailed",
+    "JobNotFound",
+    "JobSpec",
+    "JobStatus",
+    "LimitExceeded",
+    "Result",
+    "ServiceError",
+    "ServiceUnavailable",
+    "SpecError",
+    "WaitTimeout",
+    "WorkerStatus",
+    "load_spec",
+]
+
+# Loaded on first use, so that `hk --version` pays for neither NumPy nor pydantic.
+_MODULES = {
+    "Client": "client",
+    "Job": "job",
+    "JobSpec": "spec",
+    "JobStatus": "messages",
+    "Result": "result",
+    "WorkerStatus": "messages",
+    "load_spec": "spec",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("herman-kluk")
+    if name in _MODULES:
+        return getattr(import_module(f"hk_client.{_MODULES[name]}"), name)
+    raise AttributeError(f"module 'hk_client' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,5 @@
+"""`python -m hk_client` is the `hk` command."""
+
+from hk_client.cli import main
+
+main()

@@ -1,0 +1,80 @@
+"""The `hk` command. A subcommand's module is imported only when it is needed."""
+
+from __future__ import annotations
+
+import sys
+from importlib import import_module
+
+import click
+
+from hk_client.errors import HKError
+
+# Command name -> module of this package that defines a click command of that name.
+_COMMANDS = {
+    "run": "run",
+    "compare": "run",
+    "check": "check",
+    "example": "example",
+    "schema": "check",
+    "plot": "plot",
+    "spectrum": "spectrum",
+    "submit": "jobs",
+    "status": "jobs",
+    "result": "jobs",
+    "list": "jobs",
+    "cancel": "jobs",
+    "extend": "jobs",
+    "resume": "jobs",
+    "delete": "jobs",
+    "workers": "jobs",
+    "serve": "server",
+    "worker": "server",
+    "user": "server",
+}
+
+_EXIT_CODES = """\b
+Exit codes:
+  0 done          2 bad spec or usage   4 job cancelled            6 service unavailable
+  1 other error   3 job failed          5 refused by the service   7 timed out
+  130 interrupted"""
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        module = import_module(f"{__name__}.{_COMMANDS[cmd_name]}")
+        commands = (value for value in vars(module).values() if isinstance(value, click.Command))
+        return next(command for command in commands if command.name == cmd_name)
+
+
+@click.group(cls=_LazyGroup, epilog=_EXIT_CODES, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="herman-kluk", prog_name="hk")
+def hk() -> None:
+    """Herman-Kluk semiclassical quantum dynamics, on this machine or on a shared service.
+
+    Start with `hk example`, then `hk run JOB.json`. The commands that talk to a service read its
+    address from --url or HK_URL, and your token from HK_TOKEN.
+    """
+
+
+def main() -> None:
+    """Run `hk`, turning every expected error into one line and an exit code."""
+    try:
+        sys.exit(hk.main(prog_name="hk", standalone_mode=False))
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.Abort:
+        click.echo("Interrupted.", err=True)
+        sys.exit(130)
+    except HKError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(error.exit_code)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        click.echo(f"Error: {place}{error.strerror or error}", err=True)
+        sys.exit(1)
