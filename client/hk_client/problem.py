@@ -95,6 +95,7 @@ class Problem:
         """The numbers in one output field: the sum over observables of times × grid points."""
         times = -(-self.steps // self.output_every) + 1
         return sum(
-            int(np.prod(observable.grid_shape)) * (1 if observable.kind == "time_averaged_spectrum" else times)
+            int(np.prod(observable.grid_shape))
+            * (1 if observable.kind == "time_averaged_spectrum" else times)
             for observable in self.observables
         )

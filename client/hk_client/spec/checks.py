@@ -1,0 +1,142 @@
+"""The rules that tie one part of a spec to another."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from hk_client.formula.build import Budget
+from hk_client.formula.expansion import expand, expansion_budget
+from hk_client.formula.nodes import Node, variables
+from hk_client.problem import Observable, Plugin, Problem
+from hk_client.spec.controls import Sampling
+from hk_client.spec.fields import within
+from hk_client.spec.messages import Invalid, brief, suggestion
+
+if TYPE_CHECKING:
+    from hk_client.spec.job import JobSpec
+
+MAX_EXACT_DIMENSION = 3
+MAX_QUADRATURE_DIMENSION = 3
+MAX_MOMENTS = 4096
+
+_METHODS = {
+    "autocorrelation": ("herman_kluk", "exact"),
+    "wavefunction": ("herman_kluk", "exact"),
+    "time_averaged_spectrum": ("herman_kluk",),
+}
+
+
+def check(spec: JobSpec, problem: Problem, places: list[int]) -> None:
+    """`places` holds each observable's index in the spec's list."""
+    if spec.method == "exact" and problem.dimension > MAX_EXACT_DIMENSION:
+        raise Invalid(f"exact needs D ≤ {MAX_EXACT_DIMENSION}, but D is {problem.dimension}", "method")
+    names: set[str] = set()
+    budget, expanded = expansion_budget(), set[Node]()
+
+    def once(node: Node) -> None:
+        if node not in expanded:
+            expanded.add(node)
+            _check_matrix_elements(node, budget)
+
+    for place, observable in zip(places, problem.observables, strict=True):
+        if observable.name in names:
+            message = f"the name {observable.name!r} is used twice; give one of them another `name`"
+            raise Invalid(message, "observables", place)
+        names.add(observable.name)
+        within("observables", within, place, _check_observable, observable, spec.method, problem, once)
+    within("sampling", _check_names, spec.sampling, [observable.name for observable in problem.observables])
+    if spec.method == "herman_kluk":
+        within("sampling", _check_densities, spec.sampling, problem)
+
+
+def _check_observable(
+    observable: Observable, method: str, problem: Problem, check_elements: Callable[[Node], None]
+) -> None:
+    methods = _METHODS.get(observable.kind, (method,))
+    if method not in methods:
+        raise Invalid(f"{observable.kind} needs the method {' or '.join(methods)}, not {method}")
+    if observable.kind == "time_averaged_spectrum":
+        _check_spectrum(observable, problem)
+    if method != "herman_kluk":
+        return
+    if observable.symbol is not None:
+        check_elements(observable.symbol)
+    if not observable.with_potential:
+        return
+    if not isinstance(problem.potential, Plugin):
+        try:
+            check_elements(problem.potential)
+        except ValueError as error:
+            raise Invalid(f"{observable.name!r} cannot be computed for this potential: {error}") from None
+    elif problem.dimension > MAX_QUADRATURE_DIMENSION:
+        raise Invalid(
+            f"{observable.name!r} of a plugin's potential needs quadrature, which takes "
+            f"D ≤ {MAX_QUADRATURE_DIMENSION}, but D is {problem.dimension}; list other observables"
+        )
+
+
+def _check_matrix_elements(node: Node, budget: Budget) -> None:
+    expansion = expand(node, budget)
+    for rest in expansion.rest:
+        if any(variable.kind == "p" for variable in variables(rest.node)):
+            raise Invalid(f"the term {rest.text} has no closed form, and quadrature takes no momentum")
+        if len(rest.coordinates) > MAX_QUADRATURE_DIMENSION:
+            raise Invalid(
+                f"the term {rest.text} has no closed form and holds {len(rest.coordinates)} coordinates, "
+                f"but quadrature takes {MAX_QUADRATURE_DIMENSION} at most"
+            )
+    for term in expansion.terms:
+        if math.prod(n + 1 for _, n in term.powers) > MAX_MOMENTS:
+            degree = sum(n for _, n in term.powers)
+            raise Invalid(f"a term of degree {degree} needs over {MAX_MOMENTS:,} Gaussian moments, the limit")
+
+
+def _check_spectrum(observable: Observable, problem: Problem) -> None:
+    """Outputs Δt apart repeat the spectrum every 2πε/Δt; the grid may span half of that."""
+    if problem.steps == 0:
+        raise Invalid("a time-averaged spectrum needs time.end > 0")
+    energies = observable.axes["energy"]
+    longest = math.pi * problem.epsilon / (energies[-1] - energies[0])
+    spacing = problem.step * min(problem.output_every, problem.steps)
+    if spacing > longest:
+        raise Invalid(
+            f"this range of energies needs outputs at most {longest:.4g} apart, but they are {spacing:.4g} "
+            "apart; lower time.output_every or time.step, or narrow the grid"
+        )
+
+
+def _check_names(sampling: Sampling, names: list[str]) -> None:
+    def listed(name: str, known: list[str], *at: str | int) -> None:
+        if name not in known:
+            raise Invalid(f"{brief(name)} is not among the observables; {suggestion(name, known)}", *at)
+
+    if sampling.optimal_for is not None:
+        listed(sampling.optimal_for, list(dict.fromkeys([*names, "norm"])), "optimal_for")
+    for place, name in enumerate(sampling.target_error and sampling.target_error.observables or ()):
+        listed(name, names, "target_error", "observables", place)
+
+
+def _check_densities(sampling: Sampling, problem: Problem) -> None:
+    state = problem.state.kind
+    if sampling.reference == "optimal" and state != "gaussian":
+        raise Invalid("optimal has a known constant only for a Gaussian state; use husimi", "reference")
+    if sampling.reference == "sqrt_husimi" and state == "superposition":
+        raise Invalid("sqrt_husimi has no known constant for a superposition; use husimi", "reference")
+    if sampling.estimator != "crude":
+        return
+    kinds = {"norm": "norm"} | {observable.name: observable.kind for observable in problem.observables}
+    targets = [sampling.optimal_for] if sampling.optimal_for else [o.name for o in problem.observables]
+    if sampling.density == "optimal" and (state != "gaussian" or any(kinds[t] != "norm" for t in targets)):
+        raise Invalid(
+            "crude needs the density's constant, which for optimal is known only for the norm of a Gaussian "
+            "state; use weighted or auto",
+            "estimator",
+        )
+    if sampling.density == "sqrt_husimi" and state == "superposition":
+        raise Invalid(
+            "crude needs the density's constant, which for sqrt_husimi is unknown for a superposition; "
+            "use weighted or auto",
+            "estimator",
+        )
