@@ -83,11 +83,12 @@ def power(base: Node, exponent: Node | float) -> Node:
         return call("exp", multiply(exponent, call("log", base)))
     value = exponent.value
     if isinstance(base, Number):
-        if base.value == 0 and value < 0:
+        number = base.value
+        if number == 0 and value < 0:
             raise FormulaError("division by zero")
-        return fold(lambda: math.pow(base.value, value), f"({base.label}^({exponent.label}))")
+        return fold(lambda: math.pow(number, value), f"({base.label}^({exponent.label}))")
     if isinstance(base, Power) and value.is_integer() and base.exponent == int(base.exponent):
-        base, value = base.base, value * float(base.exponent)
+        return power(base.base, value * float(base.exponent))
     if abs(value) > MAX_EXPONENT:
         raise FormulaError(f"the exponent {value:g} is beyond the limit of ±{MAX_EXPONENT}")
     if value in (0, 1):

@@ -95,6 +95,11 @@ def variables(node: Node) -> frozenset[Variable]:
     return node._variables
 
 
+def size(node: Node) -> int:
+    """The number of nodes in the tree, which is about the cost of evaluating it."""
+    return 1 + sum(map(size, children(node)))
+
+
 def show(node: Node) -> str:
     """The tree as a formula, with numbers rounded, for messages."""
     match node:

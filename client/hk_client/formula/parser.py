@@ -117,7 +117,8 @@ class _Builder:
         if index in self.indices or index in self.parameters or index in ("D", "pi"):
             raise FormulaError(f"the index {index!r} already has a meaning here; choose another name")
         terms = []
-        for self.indices[index] in range(self.whole(first), self.whole(last) + 1):
+        for value in range(self.whole(first), self.whole(last) + 1):
+            self.indices[index] = value
             terms.append(self.tree(body))
         self.indices.pop(index, None)
         return build.add(terms)
@@ -126,7 +127,7 @@ class _Builder:
         name = _ALIASES.get(written.lower(), written.lower())
         if name in _NOT_SMOOTH:
             raise FormulaError(f"{name} is not smooth, and the method needs second derivatives everywhere")
-        if written in self.parameters and name not in _CALLABLE or _VARIABLE.fullmatch(name):
+        if (written in self.parameters and name not in _CALLABLE) or _VARIABLE.fullmatch(name):
             raise FormulaError(f"{written} is no function; write {written}*(…), or {written}[…] for an index")
         if name not in _CALLABLE:
             raise FormulaError(f"unknown function {written[:40]!r}; there are {', '.join(_CALLABLE)} and sum")

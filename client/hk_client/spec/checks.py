@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from hk_client.formula.build import Budget
 from hk_client.formula.expansion import expand, expansion_budget
 from hk_client.formula.nodes import Node, variables
+from hk_client.formula.ordering import products
 from hk_client.problem import Observable, Plugin, Problem
 from hk_client.spec.controls import Sampling
 from hk_client.spec.fields import within
@@ -36,9 +37,9 @@ def check(spec: JobSpec, problem: Problem, places: list[int]) -> None:
     budget, expanded = expansion_budget(), set[Node]()
 
     def once(node: Node) -> None:
-        if node not in expanded:
+        if node not in expanded and spec.method in _SYMBOL_CHECKS:
             expanded.add(node)
-            _check_matrix_elements(node, budget)
+            _SYMBOL_CHECKS[spec.method](node, budget)
 
     for place, observable in zip(places, problem.observables, strict=True):
         if observable.name in names:
@@ -59,11 +60,9 @@ def _check_observable(
         raise Invalid(f"{observable.kind} needs the method {' or '.join(methods)}, not {method}")
     if observable.kind == "time_averaged_spectrum":
         _check_spectrum(observable, problem)
-    if method != "herman_kluk":
-        return
     if observable.symbol is not None:
         check_elements(observable.symbol)
-    if not observable.with_potential:
+    if method != "herman_kluk" or not observable.with_potential:
         return
     if not isinstance(problem.potential, Plugin):
         try:
@@ -93,6 +92,13 @@ def _check_matrix_elements(node: Node, budget: Budget) -> None:
             raise Invalid(f"a term of degree {degree} needs over {MAX_MOMENTS:,} Gaussian moments, the limit")
 
 
+# Wigner's estimate only evaluates a symbol, so it takes any.
+_SYMBOL_CHECKS: dict[str, Callable[[Node, Budget], object]] = {
+    "herman_kluk": _check_matrix_elements,
+    "exact": products,
+}
+
+
 def _check_spectrum(observable: Observable, problem: Problem) -> None:
     """Outputs Δt apart repeat the spectrum every 2πε/Δt; the grid may span half of that."""
     if problem.steps == 0:
@@ -114,7 +120,7 @@ def _check_names(sampling: Sampling, names: list[str]) -> None:
 
     if sampling.optimal_for is not None:
         listed(sampling.optimal_for, list(dict.fromkeys([*names, "norm"])), "optimal_for")
-    for place, name in enumerate(sampling.target_error and sampling.target_error.observables or ()):
+    for place, name in enumerate((sampling.target_error and sampling.target_error.observables) or ()):
         listed(name, names, "target_error", "observables", place)
 
 

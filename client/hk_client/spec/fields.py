@@ -33,10 +33,10 @@ def read_number(value: Any, dimension: units.Dimension | None = units.NUMBER) ->
     """A finite number in atomic units. Dimension None admits any unit."""
     if isinstance(value, str):
         value = _read_quantity(value, dimension)
-    if isinstance(value, bool) or not isinstance(value, Real | float):
+    if isinstance(value, bool) or not isinstance(value, float | Real):
         raise Invalid(f"expected a number, but got {brief(value)}")
-    if not abs(value) <= LARGEST:
-        raise Invalid(f"expected a finite number, of size {LARGEST:g} at most")
+    if not (value < LARGEST and -value < LARGEST):
+        raise Invalid(f"expected a finite number, below {LARGEST:g} in size")
     return float(value)
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from hk_client import units
 from hk_client.formula.build import Budget, add, multiply, power
@@ -73,7 +73,7 @@ class FormulaObservable(Model):
     kind: Literal["formula"]
     name: Label | None = None
     formula: Formula
-    parameters: Parameters = {}
+    parameters: Parameters = Field(default_factory=dict)
 
     @property
     def label(self) -> str:

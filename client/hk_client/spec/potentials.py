@@ -101,7 +101,7 @@ class Expression(Model):
 
     kind: Literal["expression"]
     formula: Formula
-    parameters: Parameters = {}
+    parameters: Parameters = Field(default_factory=dict)
 
     def build(self, masses: Array, budget: Budget) -> Node:
         node: Node = within(
@@ -210,7 +210,7 @@ class PluginPotential(Model):
 
     kind: Literal["plugin"]
     name: Label
-    parameters: Parameters = {}
+    parameters: Parameters = Field(default_factory=dict)
 
     def build(self, masses: Array, budget: Budget) -> Plugin:
         return Plugin(self.name, self.model_dump(mode="json")["parameters"])
