@@ -1,0 +1,64 @@
+"""How a job's samples are cut into batches. The cut depends on the spec alone, so that results repeat."""
+
+import json
+import math
+from dataclasses import replace
+
+from hk_client import cost
+from hk_client.problem import Problem
+from hk_client.spec import JobSpec
+
+# Raise this with any change that alters the bits of a batch.
+ENGINE_VERSION = 1
+
+_FIRST_BATCH = 64
+_BATCH_SECONDS = 0.6
+_SINGLE = ("autocorrelation", "wavefunction", "time_averaged_spectrum")
+_costs: dict[str, float] = {}
+
+
+def job_key(spec: JobSpec) -> str:
+    """All of a spec that bears on a batch."""
+    ignored = {"name": True, "sampling": {"samples", "target_error"}}
+    return json.dumps(spec.model_dump(mode="json", exclude=ignored), sort_keys=True)  # type: ignore[arg-type]
+
+
+def total_samples(spec: JobSpec) -> int:
+    return 1 if spec.method == "exact" else spec.sampling.samples
+
+
+def sample_seconds(spec: JobSpec) -> float:
+    """Roughly what one sample costs one core; for the exact method, the whole job."""
+    key = job_key(spec)
+    seconds = _costs.get(key)
+    if seconds is None:
+        if len(_costs) >= 256:
+            _costs.clear()
+        seconds = _costs[key] = _estimate(spec, Problem.from_spec(spec))
+    return seconds
+
+
+def _estimate(spec: JobSpec, problem: Problem) -> float:
+    if spec.method == "exact":
+        return 0.1 + problem.steps * (2e-5 + 1e-7 * 128**problem.dimension)
+    if spec.method == "wigner":
+        return cost.single_seconds(problem, list(problem.observables), classical=True)
+    seconds = sum(
+        cost.single_seconds(problem, [o], classical=False) for o in problem.observables if o.kind in _SINGLE
+    )
+    paired = tuple(o for o in problem.observables if o.kind not in _SINGLE)
+    if not paired:
+        return seconds
+    problem, density = replace(problem, observables=paired), spec.sampling.density
+    if density == "optimal":
+        sets = 1 if spec.sampling.optimal_for else len(paired)
+        return seconds + sets * (cost.pair_seconds(problem) + 3e-7 * problem.dimension)
+    return seconds + cost.pair_seconds(problem) * (1 if "husimi" in density else cost.flow_overhead(problem))
+
+
+def batch_size(spec: JobSpec, number: int) -> int:
+    """Sizes double up to a fraction of a second's work: first results come soon, and N runs through powers of 2."""
+    if spec.method == "exact":
+        return 1
+    largest = 1 << min(20, max(3, math.floor(math.log2(_BATCH_SECONDS / sample_seconds(spec)))))
+    return min(largest, _FIRST_BATCH << min(20, max(0, number - 1)))

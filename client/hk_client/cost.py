@@ -1,0 +1,90 @@
+"""A model of what a sample costs one core, from the spec alone. It is good to a factor of about three."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hk_client.formula.expansion import expand
+from hk_client.formula.nodes import Add, Call, Mul, Node, Number, children, variables
+from hk_client.problem import Observable, Plugin, Problem
+
+_NS = 1e-9
+
+
+def _terms(node: Node) -> Iterator[Node]:
+    varying = [part for part in children(node) if not isinstance(part, Number)]
+    if isinstance(node, Add) or (isinstance(node, Mul) and len(varying) == 1):
+        for part in varying:
+            yield from _terms(part)
+    else:
+        yield node
+
+
+def _operations(node: Node) -> int:
+    return (25 if isinstance(node, Call) else 1) + sum(map(_operations, children(node)))
+
+
+def _group_sizes(problem: Problem) -> np.ndarray:
+    """The sizes of the sets of coupled coordinates."""
+    if isinstance(problem.potential, Plugin):
+        return np.array([problem.dimension])
+    label = np.arange(problem.dimension)
+    coupled = {tuple(variable.index for variable in variables(term)) for term in _terms(problem.potential)}
+    for members in [*coupled, *map(np.flatnonzero, problem.frozen_width)]:
+        if len(members) > 1:
+            label[np.isin(label, label[list(members)])] = label[members[0]]
+    return np.unique(label, return_counts=True)[1]
+
+
+def _classical_step(problem: Problem) -> float:
+    if isinstance(problem.potential, Plugin):
+        return (60 + 5 * problem.dimension**2) * _NS
+    return (1.5 + 0.5 * problem.dimension + 0.05 * _operations(problem.potential)) * _NS
+
+
+def _stages(problem: Problem) -> int:
+    return problem.steps * (1 if problem.integrator == "verlet" else 5)
+
+
+def _outputs(problem: Problem) -> int:
+    return -(-problem.steps // problem.output_every) + 1
+
+
+def _trajectory_seconds(problem: Problem, *, prefactor: bool = True) -> float:
+    sizes = _group_sizes(problem)
+    inverse = (0.1 * sizes**3 + sizes).sum() * _NS if prefactor and problem.steps else 0.0
+    start = (100 + 40 * problem.dimension) * _NS
+    return start + _stages(problem) * (_classical_step(problem) + inverse) + _outputs(problem) * inverse / 2
+
+
+def _output_seconds(problem: Problem, observable: Observable, *, quadrature: bool = True) -> float:
+    points = int(np.prod(observable.grid_shape))
+    seconds = {"beyond_plane": 200, "wavefunction": 300 + points, "time_averaged_spectrum": points / 2}.get(
+        observable.kind, 2 + 5 * points
+    )
+    for node in (observable.symbol, problem.potential if observable.with_potential else None):
+        if isinstance(node, Plugin):
+            seconds += 60 * 33**problem.dimension if quadrature else 100
+        elif node is not None:
+            seconds += 0.1 * _operations(node)
+            seconds += (
+                sum(60 * 33 ** len(rest.coordinates) for rest in expand(node).rest) if quadrature else 0
+            )
+    return seconds * _NS
+
+
+def pair_seconds(problem: Problem) -> float:
+    """Of one pair with all the problem's observables, at the cost of sqrt-Husimi sampling."""
+    outputs = (6 + problem.dimension) * _NS + sum(_output_seconds(problem, o) for o in problem.observables)
+    return 2 * _trajectory_seconds(problem) + _outputs(problem) * outputs
+
+
+def flow_overhead(problem: Problem) -> float:
+    """The cost of a flow-adapted pair over that of a plain one."""
+    tangent = _classical_step(problem) + 0.4 * (_group_sizes(problem) ** 2).sum() * _NS
+    return 1.1 + _stages(problem) * tangent / pair_seconds(problem)
+
+
+def single_seconds(problem: Problem, observables: list[Observable], *, classical: bool) -> float:
+    outputs = sum(_output_seconds(problem, observable, quadrature=False) for observable in observables)
+    return _trajectory_seconds(problem, prefactor=not classical) + _outputs(problem) * outputs

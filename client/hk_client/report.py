@@ -1,0 +1,109 @@
+"""The result document of a job, from its merged sums."""
+
+from typing import Any
+
+import numpy as np
+
+from hk_client.diagnostics import Assessment, chain_figures, figures
+from hk_client.estimates import Estimates
+from hk_client.moments import Stream
+from hk_client.problem import Observable, Problem
+from hk_client.result.document import FORMAT, to_lists
+from hk_client.spec import JobSpec
+from hk_client.sums import Sums, history_times, with_current_estimate
+from hk_client.verdict import target_met
+
+_COMPLEX = ("autocorrelation", "wavefunction")
+_INTERNAL = ("integrand", "unreliable", "least_second_moment")
+
+
+def build_result(
+    spec: JobSpec, sums: Sums | None, *, state: str, provenance: dict[str, Any]
+) -> dict[str, Any]:
+    problem = Problem.from_spec(spec)
+    result: dict[str, Any] = {
+        "format": FORMAT,
+        "state": state,
+        "samples": sums.samples if sums else 0,
+        "times": problem.times.tolist(),
+        "time_unit": problem.time_unit,
+        "trusted_until": None,
+        "target_met": target_met(spec, sums) if sums else None,
+        "observables": {},
+        "warnings": list(problem.notes),
+        "diagnostics": {},
+        "spec": spec.model_dump(mode="json"),
+        "provenance": provenance
+        | {"seed": spec.sampling.seed, "cpu_seconds": sums.cpu_seconds if sums else 0.0},
+    }
+    if sums is not None:
+        with np.errstate(all="ignore"):
+            (_add_solution if sums.solution else _add_estimates)(result, problem, sums)
+    if result["target_met"] is False and state == "succeeded":
+        result["warnings"].append("The target error was not met within sampling.samples. Extend the job.")
+    return result
+
+
+def _entry(observable: Observable) -> dict[str, Any]:
+    timed = observable.kind != "time_averaged_spectrum"
+    axes = {name: axis.tolist() for name, axis in observable.axes.items()}
+    return {"dims": ["time"] * timed + list(axes), "axes": axes, "unit": observable.unit}
+
+
+def _add_solution(result: dict[str, Any], problem: Problem, sums: Sums) -> None:
+    for observable in problem.observables:
+        real, imag, error = sums.solution[observable.name]
+        fields = {"real": real, "imag": imag} if observable.kind in _COMPLEX else {"value": real}
+        if observable.kind not in _COMPLEX:  # the method keeps the norm
+            fields |= {"normalized": real, "normalized_stderr": error}
+        fields |= {"stderr": error, "variance": np.zeros_like(error)}
+        result["observables"][observable.name] = _entry(observable) | {
+            k: to_lists(x) for k, x in fields.items()
+        }
+    result["diagnostics"], result["trusted_until"] = sums.notes, result["times"][-1]
+
+
+def _add_estimates(result: dict[str, Any], problem: Problem, sums: Sums) -> None:
+    sources = {
+        name: (stream, estimates)
+        for stream in sums.streams
+        for estimates in [Estimates(stream)]
+        for name in stream.channels
+    }
+    for observable in problem.observables:
+        result["observables"][observable.name] = _estimate(observable, problem, *sources[observable.name])
+    assessment = Assessment(sums.streams, problem)
+    result["warnings"] += assessment.warnings
+    result["trusted_until"] = result["times"][assessment.trusted - 1] if assessment.trusted else None
+    result["diagnostics"] = figures(sums.streams)
+    result["provenance"]["density"] = ", ".join(dict.fromkeys(s.sampling["density"] for s in sums.streams))
+
+
+def _estimate(
+    observable: Observable, problem: Problem, stream: Stream, estimates: Estimates
+) -> dict[str, Any]:
+    entry, channels = _entry(observable), stream.span(observable.name)
+    if observable.kind in _COMPLEX:
+        fields = {"real": estimates.real, "imag": estimates.imag, "stderr": estimates.complex_stderr}
+    else:
+        fields = {"value": estimates.real, "stderr": estimates.stderr}
+        if "time" in entry["dims"]:
+            fields |= {"normalized": estimates.normalized, "normalized_stderr": estimates.normalized_stderr}
+    fields["variance"] = estimates.variance
+    if not observable.axes:
+        fields["estimator_variance"] = estimates.samples * estimates.complex_stderr**2
+        fields["intrinsic_error"] = estimates.intrinsic_error
+        fields["intrinsic_error_predicted"] = estimates.intrinsic_error_predicted
+    shape = [len(stream.centre)] * ("time" in entry["dims"]) + list(observable.grid_shape)
+    entry |= {name: to_lists(array[:, channels].reshape(shape)) for name, array in fields.items()}
+    entry["sampling"] = {k: v for k, v in stream.sampling.items() if k not in _INTERNAL} | chain_figures(
+        stream
+    )
+    history = with_current_estimate(stream).history
+    if not observable.axes and channels.start < history["value"].shape[2]:
+        entry["convergence"] = {
+            "samples": history["samples"].astype(int).tolist(),
+            "times": problem.times[history_times(stream)].tolist(),
+            **{name: to_lists(history[name][:, :, channels.start]) for name in ("value", "stderr")},
+        }
+    return entry

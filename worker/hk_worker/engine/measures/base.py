@@ -1,0 +1,112 @@
+"""What the measures share: a propagator, and a buffer of integrand values that is filled time by time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from hk_client.problem import Observable
+
+from ..accumulate import Accumulator
+from ..propagation.propagator import Carry, Tick
+from ..samplers.base import Draw
+from ..system import System
+from ..vector.complex import Complex
+from ..vector.graph import LANES, Rows
+from ..vector.program import Call, Program, blocks_for, buffer, scatter
+
+_VALUE_BYTES = 1 << 21
+
+
+class Measure(ABC):
+    """Runs chunks of at most `system.chunk` samples. Channel 0 is the norm, or else the estimator's weight."""
+
+    integrand = "complex"  # or "pair", "classical" or "spectrum": how the client is to read the sums
+    sides = 1
+    carry: Carry = "prefactor"
+
+    def __init__(
+        self, system: System, observables: Sequence[Observable], *, most_times: int = 1 << 30
+    ) -> None:
+        self.system, self.problem, self.observables = system, system.problem, observables
+        self.channels, self.size = channel_numbers(observables)
+        self.times = len(self.problem.output_steps)
+        self.propagator = system.propagator(self.carry, self.sides, most_times)
+        self.frame = self.propagator.frame
+
+    @abstractmethod
+    def add(self, draw: Draw, sums: Accumulator, tick: Tick) -> None: ...
+
+    def outputs(self, draw: Draw, tick: Tick) -> Iterator[slice]:
+        """Propagate, with the blocks of the sides in turns."""
+        sides, rows, count = draw.points.shape
+        padded = (
+            np.pad(draw.points, ((0, 0), (0, 0), (0, -count % LANES)), mode="edge")
+            if count % LANES
+            else draw.points
+        )
+        return self.propagator.outputs(
+            padded.reshape(sides, rows, -1, LANES).transpose(1, 2, 0, 3).reshape(rows, -1), tick
+        )
+
+    def add_health(self, count: int, sums: Accumulator) -> None:
+        drift, phase = (
+            x.reshape(-1, self.sides, LANES).swapaxes(0, 1).reshape(self.sides, -1)[:, :count]
+            for x in self.propagator.health()
+        )
+        kept = np.isfinite(drift)
+        sums.count("trajectories", [kept.size, kept.size - kept.sum(), drift[kept].sum()])
+        sums.note_largest("energy_drift", drift[kept])
+        sums.note_largest("phase", np.abs(phase[kept]))
+
+
+def channel_numbers(observables: Sequence[Observable]) -> tuple[dict[str, int], int]:
+    channels, size = {}, 1
+    for observable in observables:
+        channels[observable.name] = 0 if observable.kind == "norm" else size
+        size += 0 if observable.kind == "norm" else int(np.prod(observable.grid_shape))
+    return channels, size
+
+
+class Pointwise(Measure):
+    """A measure with one value for each time, channel and sample."""
+
+    lead = 0  # the channel whose tail is watched
+
+    def __init__(self, system: System, observables: Sequence[Observable]) -> None:
+        channels, blocks = channel_numbers(observables)[1] + 1, blocks_for(system.chunk)
+        super().__init__(
+            system, observables, most_times=max(1, _VALUE_BYTES // (16 * channels * system.chunk))
+        )
+        # A spare block keeps the rows from falling on the same cache sets.
+        memory = buffer(len(self.propagator.frames), 2 * channels, blocks + 1)
+        self.values = memory.reshape(len(memory), channels, 2, -1)
+        self.value_rows = memory.swapaxes(1, 2)
+        self.factors = buffer(blocks, 3)  # log(f₀/ρ) and the weight
+        self.calls: list[Call] = []
+        # Work for NumPy after the calls, given the numbers of times and of samples.
+        self.finishers: list[Callable[[int, int], None]] = []
+        self.build()
+        self._program = Program(self.calls)
+
+    @abstractmethod
+    def build(self) -> None:
+        """Fill `calls` and `finishers`."""
+
+    def put(self, values: Rows, channel: int, value: Complex) -> None:
+        value.store(values, 2 * channel)
+
+    def evaluate(self, draw: Draw, tick: Tick) -> Iterator[tuple[slice, np.ndarray]]:
+        count, self.tick = len(draw.weight), tick
+        scatter(np.stack([draw.log_factor.real, draw.log_factor.imag, draw.weight]), self.factors)
+        for times in self.outputs(draw, tick):
+            length = times.stop - times.start
+            self._program.run(blocks_for(count), length)
+            for finish in self.finishers:
+                finish(length, count)
+            yield times, self.values[:length]
+
+    def add(self, draw: Draw, sums: Accumulator, tick: Tick) -> None:
+        for times, values in self.evaluate(draw, tick):
+            sums.add(times, values, self.lead)
+        self.add_health(len(draw.weight), sums)

@@ -1,0 +1,132 @@
+"""Which sets of samples a job needs, and the sampler and measure of each."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigvalsh
+
+from hk_client.problem import Observable
+from hk_client.spec import JobSpec
+
+from .measures.autocorrelation import Autocorrelation
+from .measures.base import Measure
+from .measures.classical import Classical
+from .measures.expectations import Expectations
+from .measures.time_averaged import TakenBack, TimeAveraged
+from .measures.wavefunction import Wavefunction
+from .propagation.propagator import Tick
+from .samplers.base import Sampler
+from .samplers.flow_adapted import FlowAdapted, spread_steps
+from .samplers.hmc import Hamiltonian
+from .samplers.husimi import Husimi
+from .samplers.near_pairs import NearPairs
+from .samplers.pilot import choose_sampler
+from .samplers.wigner import Wigner
+from .states import Gaussian
+from .system import System
+
+_NORM = Observable("norm", "norm")
+_SET_UP, BATCH = 0, 1
+
+
+class Task(NamedTuple):
+    sampler: Sampler
+    measure: Measure
+
+
+def random_stream(spec: JobSpec, *key: int) -> np.random.Generator:
+    return np.random.Generator(np.random.PCG64DXSM(np.random.SeedSequence(spec.sampling.seed, spawn_key=key)))
+
+
+def plan(spec: JobSpec, system: System, tick: Tick) -> list[Task]:
+    observables = system.problem.observables
+    if spec.method == "wigner":
+        return [Task(Wigner(system.state, "wigner"), Classical(system, observables))]
+    tasks, paired = [], []
+    for observable in observables:
+        if observable.kind == "autocorrelation":
+            tasks.append(Task(_single_sampler(spec, system, "husimi"), Autocorrelation(system, [observable])))
+        elif observable.kind == "wavefunction":
+            tasks.append(
+                Task(_single_sampler(spec, system, "sqrt_husimi"), Wavefunction(system, [observable]))
+            )
+        elif observable.kind == "time_averaged_spectrum":
+            tasks.append(Task(TakenBack(system), TimeAveraged(system, [observable])))
+        else:
+            paired.append(observable)
+    for number, (target, served) in enumerate(_groups(spec, system, paired)):
+        sampler = _pair_sampler(spec, system, target, random_stream(spec, _SET_UP, number), tick)
+        tasks.append(Task(sampler, Expectations(system, served)))
+    return tasks
+
+
+def _groups(
+    spec: JobSpec, system: System, paired: list[Observable]
+) -> list[tuple[Observable, list[Observable]]]:
+    """The observables that share samples, each set with the one whose optimal density it would use."""
+    by_name = {observable.name: observable for observable in paired}
+    groups: dict[str, tuple[Observable, list[Observable]]] = {}
+    for observable in paired:
+        target = by_name.get(spec.sampling.optimal_for or observable.name, _NORM)
+        if spec.sampling.density != "optimal" or target.kind == "norm" or not system.has_closed_form(target):
+            target = _NORM
+        groups.setdefault("" if target is _NORM else target.name, (target, []))[1].append(observable)
+    return list(groups.values())
+
+
+def _single_sampler(spec: JobSpec, system: System, default: str) -> Sampler:
+    density = spec.sampling.density if spec.sampling.density in ("husimi", "sqrt_husimi") else default
+    sampler = Husimi(system.state, density, sides=1)
+    if spec.sampling.estimator == "weighted" or not sampler.normalized:
+        sampler.reference = Husimi(system.state, "husimi", sides=1).log_density
+        sampler.description |= {"estimator": "weighted", "reference": "husimi"}
+    if density == default == "husimi":
+        # E|h|² = ∫|R|² ρ_H(z_t) dz, and |R| ≥ 1.
+        sampler.description["least_second_moment"] = 1.0
+    elif density == "husimi":
+        sampler.description["unreliable"] = _INFINITE_HUSIMI
+    return sampler
+
+
+_INFINITE_HUSIMI = "Husimi sampling has an infinite variance. Use the density auto or sqrt_husimi"
+
+
+def _pair_sampler(
+    spec: JobSpec, system: System, target: Observable, rng: np.random.Generator, tick: Tick
+) -> Sampler:
+    options, state = spec.sampling, system.state
+    sampler: Sampler
+    if options.density == "auto":
+        sampler = choose_sampler(system, rng, tick)
+    elif options.density == "flow_adapted":
+        sampler = FlowAdapted(system, spread_steps(system))
+    elif options.density != "optimal":
+        sampler = Husimi(state, options.density, sides=2)
+    elif target is _NORM and type(state) is Gaussian:
+        sampler = NearPairs(state)
+        sampler.description["optimal_for"] = "norm"
+    else:
+        sampler = Hamiltonian(system, target, rng, **options.hmc.model_dump())
+
+    if options.estimator == "weighted" or not sampler.normalized:
+        if options.reference == "optimal":
+            sampler.reference = NearPairs(state).log_density
+        else:
+            sampler.reference = Husimi(state, options.reference, sides=2).log_density
+        sampler.description |= {"estimator": "weighted", "reference": options.reference}
+        if options.density == "optimal" and not _weight_has_second_moment(sampler, options.reference):
+            sampler.description["unreliable"] = (
+                f"the weight {options.reference}/optimal has no second moment. Use another reference or density"
+            )
+    if options.density == "husimi":
+        sampler.description["unreliable"] = _INFINITE_HUSIMI
+    return sampler
+
+
+def _weight_has_second_moment(sampler: Sampler, reference: str) -> bool:
+    """∫ρ₁²/ρ_opt converges if ρ₁'s precision in v = y − z is more than half of ρ_opt's."""
+    if reference == "optimal" or (isinstance(sampler, Hamiltonian) and not sampler.coherent):
+        return True  # the floor under the overlap bounds the weight
+    near = NearPairs(sampler.state)
+    own = near.state_precision * (2 if reference == "husimi" else 1)
+    return bool(eigvalsh(own, near.state_precision + near.overlap_precision).min() > 0.5 + 1e-9)

@@ -1,0 +1,132 @@
+"""The interface through which every potential reaches the kernel, and its form for formulas."""
+
+from typing import Any, Protocol
+
+import numpy as np
+import symengine
+
+from hk_client.formula.evaluate import evaluate
+from hk_client.formula.nodes import Add, Call, Mul, Node, Number, Power, Variable
+
+from .vector import functions
+from .vector.graph import Parameter, Scalar, Value, total
+
+Derivatives = tuple[Scalar, list[Scalar], dict[tuple[int, int], Scalar]]
+
+
+class Potential(Protocol):
+    pattern: list[tuple[int, int]]  # the Hessian's entries (i, j), i ≥ j, that are not always zero
+    supplied_rows: int  # how many numbers `supply` gives a trajectory; 0 if the kernel needs none
+
+    def values(self, q: np.ndarray) -> np.ndarray:
+        """V at the points q[coordinate, point]."""
+
+    def supply(self, q: np.ndarray) -> np.ndarray:
+        """What cannot be traced, as [row, point]. It is asked for before each stage of a step."""
+
+    def derivatives(self, q: list[Scalar], supplied: list[Scalar]) -> Derivatives:
+        """V, its gradient and its Hessian, traced."""
+
+
+class Symbolic:
+    """Formulas as SymEngine expressions. Numbers become symbols, so that their values never shape the code."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, Any] = {}
+        self._parameters: dict[Any, Scalar] = {}
+
+    def expression(self, node: Node) -> Any:
+        match node:
+            case Number():
+                if node.label not in self._numbers:
+                    self._numbers[node.label] = symbol = symengine.Symbol(f"c{len(self._numbers)}")
+                    self._parameters[symbol] = Parameter(node.value)
+                return self._numbers[node.label]
+            case Variable():
+                return coordinate(node.index, node.kind)
+            case Add():
+                return symengine.Add(*map(self.expression, node.terms))
+            case Mul():
+                return symengine.Mul(*map(self.expression, node.factors))
+            case Power():
+                numerator, denominator = node.exponent.as_integer_ratio()
+                exponent = (
+                    symengine.Rational(numerator, denominator) if denominator < 1000 else float(node.exponent)
+                )
+                return self.expression(node.base) ** exponent
+            case Call():
+                return getattr(symengine, node.function)(self.expression(node.argument))
+
+    def tracer(self, q: list[Scalar], p: list[Scalar] | None = None) -> "Tracer":
+        point = {coordinate(i, kind): x for kind, xs in (("q", q), ("p", p or [])) for i, x in enumerate(xs)}
+        return Tracer(self._parameters | point)
+
+
+def coordinate(index: int, kind: str = "q") -> Any:
+    return symengine.Symbol(f"{kind}{index + 1}")
+
+
+class Tracer:
+    """Evaluates expressions on traced values. Common parts are evaluated once."""
+
+    def __init__(self, known: dict[Any, Scalar]) -> None:
+        self._known = known
+
+    def __call__(self, expression: Any) -> Scalar:
+        if expression not in self._known:
+            self._known[expression] = self._evaluate(expression)
+        return self._known[expression]
+
+    def _evaluate(self, expression: Any) -> Scalar:
+        if not expression.free_symbols:
+            return float(expression)
+        if expression.is_Pow:
+            base, exponent = expression.args
+            if base == symengine.E:
+                return functions.exp(self(exponent))
+            return functions.real_power(self(base), float(exponent))
+        if not (expression.is_Add or expression.is_Mul):
+            return functions.BY_NAME[type(expression).__name__](self(expression.args[0]))
+        # Constants fold into one, and a fixed order lets terms share their partial products.
+        parts = [self(argument) for argument in expression.args]
+        constants = [x for x in parts if not isinstance(x, Value)]
+        values = sorted((x for x in parts if isinstance(x, Value)), key=lambda x: x.index)
+        if expression.is_Add:
+            return total([*constants, *values])
+        return _product(values) * _product(constants)
+
+
+def _product(factors: list[Any]) -> Any:
+    result = 1.0
+    for factor in factors:
+        result = result * factor
+    return result
+
+
+class FormulaPotential:
+    supplied_rows = 0
+
+    def __init__(self, node: Node, dimension: int) -> None:
+        self._node, self._symbolic = node, Symbolic()
+        self._value = self._symbolic.expression(node)
+        q = [coordinate(i) for i in range(dimension)]
+        self._gradient = [self._value.diff(x) for x in q]
+        second = {(i, j): self._gradient[i].diff(q[j]) for i in range(dimension) for j in range(i + 1)}
+        self._hessian = {entry: value for entry, value in second.items() if value != 0}
+        self.pattern = list(self._hessian)
+        self._latest: tuple[list[Scalar], Derivatives] | None = None
+
+    def values(self, q: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(evaluate(self._node, q), q.shape[1:])
+
+    def supply(self, q: np.ndarray) -> np.ndarray:
+        return q[:0]
+
+    def derivatives(self, q: list[Scalar], supplied: list[Scalar]) -> Derivatives:
+        # The parts of a step ask again at the same point.
+        if self._latest is None or self._latest[0] != q:
+            trace = self._symbolic.tracer(q)
+            gradient = [trace(expression) for expression in self._gradient]
+            hessian = {entry: trace(expression) for entry, expression in self._hessian.items()}
+            self._latest = q, (trace(self._value), gradient, hessian)
+        return self._latest[1]

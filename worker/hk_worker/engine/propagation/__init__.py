@@ -1,0 +1,1 @@
+"""The one kernel that moves trajectories, with or without their stability."""

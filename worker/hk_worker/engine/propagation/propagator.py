@@ -1,0 +1,162 @@
+"""Puts the parts of a step together, and moves a set of trajectories through time."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from itertools import groupby, pairwise
+from typing import Literal
+
+import numpy as np
+
+from hk_client.problem import Problem
+
+from ..integrators import FRACTIONS
+from ..potentials import Potential
+from ..vector.graph import Rows
+from ..vector.program import Call, Program, blocks_for, buffer, gather, iterate, scatter
+from .layout import Frame, Layout, coupled_groups
+from .prefactor import UnrolledPrefactor
+from .stability import Piece, Stability, stage_fraction
+from .tangent import Tangent
+from .tiles import TiledPrefactor
+from .verlet import Verlet
+
+# Beyond this Σ d³ over the coupled groups, tiles compile and run faster than unrolled code.
+UNROLLED_WORK = 12**3
+_FRAME_BYTES = 1 << 19
+_FIRST_CACHE = 1 << 14
+_ROWS_A_CALL = 1 << 24  # some tens of milliseconds, so that a batch can report and be cancelled
+
+Tick = Callable[[], None]
+Carry = Literal["prefactor", "tangent", "nothing"]
+
+
+class Propagator:
+    """Up to `capacity` trajectories. `frames[time, block, row, lane]` holds the latest run of outputs."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        potential: Potential,
+        capacity: int,
+        carry: Carry,
+        most_times: int,
+    ) -> None:
+        self._problem, self._potential = problem, potential
+        layout, masses, width = Layout(), problem.masses, problem.frozen_width
+        self.groups = coupled_groups(potential.pattern, width)
+        self.stability = Stability()
+        if carry == "tangent":
+            self.groups = coupled_groups(potential.pattern, width, problem.state.width)
+            self.stability = Tangent(layout, masses, problem.step, potential.pattern, self.groups)
+        elif carry == "prefactor" and problem.steps:
+            if sum(len(group) ** 3 for group in self.groups) <= UNROLLED_WORK:
+                self.stability = UnrolledPrefactor(layout, masses, width, problem.step, self.groups)
+            else:
+                self.stability = TiledPrefactor(layout, masses, width, problem.step)
+        self._verlet = Verlet(problem, potential, layout, self.stability)
+        self._fractions = FRACTIONS[problem.integrator]
+
+        self.frame = Frame(problem.dimension)
+        self.state = buffer(blocks_for(capacity), layout.size)
+        frame_bytes = 8 * capacity * self.frame.size
+        times = min(len(problem.output_steps), most_times, max(16, _FRAME_BYTES // frame_bytes))
+        self.frames = buffer(times, blocks_for(capacity), self.frame.size)
+        self._group = max(1, min(4, _FIRST_CACHE // self.state[0].nbytes))
+        self._count = self._done = 0
+        # A step begins with the last half kick of the one before, so the start undoes one.
+        self._begin = self._fuse([self._verlet.begin, partial(self._verlet.kick, -self._fractions[-1] / 2)])
+
+    def _fuse(self, pieces: list[Piece]) -> Program:
+        def fused(formulas: list[Piece], state: Rows, frame: Rows) -> None:
+            for formula in formulas:
+                formula(state, frame)  # type: ignore[operator]
+
+        calls: list = []
+        for finished, run in groupby(pieces, lambda piece: isinstance(piece, Call)):
+            calls += run if finished else [Call(partial(fused, list(run)), self.state, self.frames)]
+        return Program(calls)
+
+    def _drift(self, fraction: float) -> list[Piece]:
+        return [
+            partial(self._verlet.drift, fraction),
+            *self.stability.drift(self.state, stage_fraction(fraction)),
+        ]
+
+    @cached_property
+    def _later_stages(self) -> list[Program]:
+        kick = self._verlet.kick
+        return [
+            self._fuse([partial(kick, (a + b) / 2), *self._drift(b)]) for a, b in pairwise(self._fractions)
+        ]
+
+    def _stages(self, output: list[Piece]) -> list[Program]:
+        first, last, kick = self._fractions[0], self._fractions[-1], self._verlet.kick
+        pieces = [partial(kick, last / 2), self._verlet.watch, *output, partial(kick, first / 2)]
+        return [self._fuse([*pieces, *self._drift(first)]), *self._later_stages]
+
+    @cached_property
+    def _plain(self) -> list[Program]:
+        return self._stages([])
+
+    @cached_property
+    def _recording(self) -> list[Program]:
+        return self._stages(
+            [partial(self._verlet.record, self.frame), *self.stability.record(self.state, self.frame)]
+        )
+
+    def _run_stage(self, program: Program, slot: int = 0) -> None:
+        if self._verlet.supplied:
+            verlet = self._verlet
+            q = gather(self.state[:, verlet.q.start : verlet.q.stop], self._count)
+            scatter(self._potential.supply(q), self.state[:, verlet.supplied.start : verlet.supplied.stop])
+        program.run(blocks_for(self._count), start=slot)
+
+    def start(self, points: np.ndarray) -> None:
+        """`points` is [q and p, trajectory]."""
+        self._count, self._done = points.shape[1], 0
+        self.state[:] = 0.0
+        self.stability.reset(self.state)
+        scatter(points, self.state[:, self._verlet.q.start : self._verlet.p.stop])
+        self._run_stage(self._begin)
+
+    def advance(self, steps: int, tick: Tick, outputs: np.ndarray | None = None) -> None:
+        """Go on until `steps` are done. The frames get the trajectories as they were after `outputs` steps."""
+        stride = max(1, _ROWS_A_CALL // (self.state.size // 8 * self._problem.dimension))
+        while self._done < steps:
+            slots = np.full(min(stride, steps - self._done), -1)
+            if outputs is not None:
+                first, last = np.searchsorted(outputs, [self._done, self._done + len(slots)])
+                slots[outputs[first:last] - self._done] = np.arange(first, last)
+            self._iterate(slots, tick)
+            self._done += len(slots)
+
+    def _iterate(self, slots: np.ndarray, tick: Tick) -> None:
+        if self._verlet.supplied:  # Python has to evaluate the potential before each stage
+            for slot in slots:
+                for program in self._plain if slot < 0 else self._recording:
+                    self._run_stage(program, max(slot, 0))
+                tick()
+            return
+        # Only the variants in use are compiled.
+        plain = self._plain if slots.min() < 0 else self._recording
+        recording = self._recording if slots.max() >= 0 else plain
+        tables = [np.concatenate([program.rows for program in stages]) for stages in (plain, recording)]
+        iterate(*tables, slots, blocks_for(self._count), self._group)
+        tick()
+
+    def outputs(self, points: np.ndarray, tick: Tick) -> Iterator[slice]:
+        """Fill the frames again and again, and say which output times they hold."""
+        self.start(points)
+        steps = self._problem.output_steps
+        for first in range(0, len(steps), len(self.frames)):
+            outputs = steps[first : first + len(self.frames)]
+            self.advance(int(outputs[-1]) + 1, tick, outputs)
+            yield slice(first, first + len(outputs))
+
+    def health(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each trajectory's largest energy error over its energy scale (NaN if lost), and its phase S/ε."""
+        verlet = self._verlet
+        error, scale, action = gather(
+            self.state[:, [verlet.energy_error, verlet.energy_scale, verlet.action]], self._count
+        )
+        return error / scale, action / self._problem.epsilon

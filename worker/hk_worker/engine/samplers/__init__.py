@@ -1,0 +1,1 @@
+"""The densities from which trajectories start."""

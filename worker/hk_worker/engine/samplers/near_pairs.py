@@ -1,0 +1,51 @@
+"""Pairs that start close together, in the variables u = (y + z)/2 and v = y − z."""
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..propagation.propagator import Tick
+from ..states import InitialState
+from ..states.mixture import Mixture
+from .base import Proposal, Sampler
+
+
+def pairs_from(u: np.ndarray, v: np.ndarray) -> np.ndarray:
+    return np.stack([u + v / 2, u - v / 2])
+
+
+class NearPairs(Sampler):
+    """u ~ N(z₀, Σ) and v with the precision Σ⁻¹/4 + diag(Γ, Γ⁻¹)/2ε, where Σ is the Husimi covariance.
+
+    For a Gaussian state this is the optimal density of the norm, |f₀ ⟨g_y|g_z⟩|/κ. With probability
+    `wide_share`, y and z are drawn apart from Gaussians shaped like the sqrt-Husimi density.
+    """
+
+    def __init__(self, state: InitialState, wide_share: float = 0.0) -> None:
+        super().__init__(state, "optimal")
+        self._wide_share = wide_share
+        self.middle, self.wide = state.terms(2, state.spread), state.terms(1, state.spread)
+        self.state_precision = np.linalg.inv(4 * state.spread)
+        self.overlap_precision = block_diag(state.frozen_width, np.linalg.inv(state.frozen_width)) / (
+            2 * state.epsilon
+        )
+        covariance = np.linalg.inv(self.state_precision + self.overlap_precision)
+        self.difference = Mixture(np.zeros((len(covariance), 1)), np.ones(1), covariance, state.epsilon)
+
+    def log_wide(self, points: np.ndarray) -> np.ndarray:
+        return self.wide.log_density(points[0]) + self.wide.log_density(points[1])
+
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        y, z = points
+        near = self.middle.log_density((y + z) / 2) + self.difference.log_density(y - z)
+        if not self._wide_share:
+            return near
+        return np.logaddexp(
+            np.log1p(-self._wide_share) + near, np.log(self._wide_share) + self.log_wide(points)
+        )
+
+    def propose(self, rng: np.random.Generator, count: int, tick: Tick) -> Proposal:
+        points = pairs_from(self.middle.draw(rng, count), self.difference.draw(rng, count))
+        if self._wide_share:
+            apart = np.stack([self.wide.draw(rng, count), self.wide.draw(rng, count)])
+            points = np.where(rng.random(count) < self._wide_share, apart, points)
+        return Proposal(points, self.log_density(points))

@@ -1,0 +1,132 @@
+"""A product of Hermite functions. The widths are diagonal, so each coordinate is drawn by itself."""
+
+import math
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.special import eval_laguerre
+
+from hk_client.problem import Problem
+
+from ..vector.complex import Complex
+from ..vector.graph import Parameter, Scalar
+from .base import Exponent, by_rejection
+from .gaussian import Gaussian
+from .mixture import choose
+
+
+def smoothed_hermite(quanta: int, argument: Any, mismatch: Any) -> Any:
+    """⟨g_z|n⟩/⟨g_z|0⟩ = h_n, where √(k+1) h_{k+1} = ζ h_k − √k μ h_{k−1}.
+
+    Here ζ = √(2A/ε) (Γ δq − i δp)/(Γ + A) and μ = (Γ − A)/(Γ + A).
+    """
+    before, current = 0.0, 1.0
+    for k in range(quanta):
+        before, current = current, (argument * current - before * (mismatch * math.sqrt(k))) * (k + 1) ** -0.5
+    return current
+
+
+class _Mode:
+    """One excited coordinate, in variables (a, b) that are standard normal in the ground state's Husimi density."""
+
+    def __init__(self, quanta: int, width: float, frozen_width: float) -> None:
+        self.quanta = quanta
+        self.mismatch = (frozen_width - width) / (frozen_width + width)
+        # ζ = slopes[0] a + i slopes[1] b
+        self.slopes = np.sqrt(np.array([frozen_width, width]) / (frozen_width + width)) * [1, -1]
+        self.variances = 1 + 2 * quanta * self.slopes**2
+        self._axes = np.sqrt(self.variances + 1)[:, None]
+        grid = np.linspace(-8, 8, 640)
+        points = np.stack(np.meshgrid(grid, grid)).reshape(2, -1)
+        ratios = {exponent: self._ratio(points, exponent) for exponent in (1, 2)}
+        self._bounds = {exponent: 1.05 * ratio.max() for exponent, ratio in ratios.items()}
+        # The sqrt-Husimi constant over the ground state's, by the trapezoid rule.
+        normal = np.exp(-0.5 * (points**2).sum(axis=0)) / (2 * math.pi)
+        self.constant = self._axes.prod() * (ratios[1] * normal).sum() * (grid[1] - grid[0]) ** 2
+
+    def _place(self, normal: np.ndarray, exponent: int) -> np.ndarray:
+        return normal * self._axes * math.sqrt(2 / exponent)
+
+    def _ratio(self, normal: np.ndarray, exponent: int) -> np.ndarray:
+        """|overlap|^exponent over a wider Gaussian."""
+        a, b = self._place(normal, exponent)
+        factor = np.abs(
+            smoothed_hermite(self.quanta, self.slopes[0] * a + 1j * self.slopes[1] * b, self.mismatch)
+        )
+        return factor**exponent * np.exp(0.5 * (normal**2).sum(axis=0) - exponent / 4 * (a * a + b * b))
+
+    def draw(self, rng: np.random.Generator, count: int, exponent: Exponent) -> np.ndarray:
+        def propose(size: int) -> tuple[np.ndarray, np.ndarray]:
+            normal = rng.standard_normal((2, size))
+            return self._place(normal, exponent), self._ratio(normal, exponent) / self._bounds[exponent]
+
+        return by_rejection(rng, count, propose)
+
+    def _wigner(self, t: np.ndarray) -> np.ndarray:
+        """The Wigner function as a density in t = (A δq² + δp²/A)/ε."""
+        return (-1) ** self.quanta * eval_laguerre(self.quanta, 2 * t) * np.exp(-t)
+
+    @cached_property
+    def _cells(self) -> tuple[float, np.ndarray]:
+        edges, spacing = np.linspace(0, 3 * self.quanta + 50, 4097, retstep=True)
+        size = np.abs(self._wigner(edges))
+        return float(spacing), (size[1:] + size[:-1]) / (size[1:] + size[:-1]).sum()
+
+    def draw_wigner(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """t from a histogram of |W|, with the exact ratio as its weight."""
+        spacing, shares = self._cells
+        cell = choose(shares, rng.random(count))
+        t, angle = (cell + rng.random(count)) * spacing, rng.uniform(0, 2 * math.pi, count)
+        return np.sqrt(2 * t) * [np.cos(angle), np.sin(angle)], self._wigner(t) * spacing / shares[cell]
+
+
+@lru_cache(maxsize=256)
+def _mode(quanta: int, width_ratio: float) -> _Mode:
+    return _Mode(quanta, width_ratio, 1.0)
+
+
+class Hermite(Gaussian):
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._modes: dict[tuple[int, int], _Mode] = {}
+        self.spread = self.covariance.copy()
+        for j in np.flatnonzero(problem.state.quanta):
+            rows = (int(j), int(j) + self.dimension)
+            self._modes[rows] = _mode(
+                int(problem.state.quanta[j]), self.width[j, j] / self.frozen_width[j, j]
+            )
+            self.spread[rows, rows] *= self._modes[rows].variances
+
+    def overlap(self, q: list[Scalar], p: list[Scalar]) -> tuple[Complex, Complex]:
+        z, factor = [*q, *p], Complex(1.0)
+        for rows, mode in self._modes.items():
+            a, b = (
+                (z[i] - Parameter(self.centres[i, 0])) * Parameter(slope / math.sqrt(self.covariance[i, i]))
+                for i, slope in zip(rows, mode.slopes, strict=True)
+            )
+            factor = factor * smoothed_hermite(mode.quanta, Complex(a, b), Parameter(mode.mismatch))
+        return self.term_overlap(0, q, p), factor
+
+    def _put(
+        self, points: np.ndarray, rows: tuple[int, int], standard: np.ndarray, covariance: np.ndarray
+    ) -> None:
+        points[list(rows)] = self.centres[list(rows)] + np.sqrt(covariance[rows, rows])[:, None] * standard
+
+    def draw(self, rng: np.random.Generator, count: int, exponent: Exponent) -> np.ndarray:
+        points = super().draw(rng, count, exponent)
+        for rows, mode in self._modes.items():
+            self._put(points, rows, mode.draw(rng, count, exponent), self.covariance)
+        return points
+
+    def draw_wigner(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+        points, weights = super().draw_wigner(rng, count)
+        for rows, mode in self._modes.items():
+            standard, weight = mode.draw_wigner(rng, count)
+            self._put(points, rows, standard, self.wigner_covariance)
+            weights *= weight
+        return points, weights
+
+    @property
+    def log_constant(self) -> float:
+        return super().log_constant + sum(math.log(mode.constant) for mode in self._modes.values())

@@ -1,0 +1,35 @@
+"""Mixtures of Gaussians in phase space, which can be drawn from and evaluated exactly."""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+
+class Mixture:
+    """Equal Gaussians about centres[:, k]. Densities are per dq dp/(2πε)^D, as everywhere in the engine."""
+
+    def __init__(
+        self, centres: np.ndarray, weights: np.ndarray, covariance: np.ndarray, epsilon: float
+    ) -> None:
+        self.centres, self.weights, self.covariance = centres, weights / weights.sum(), covariance
+        self.root = np.linalg.cholesky(covariance)
+        self.whiten = solve_triangular(self.root, np.eye(len(covariance)), lower=True)
+        self._log_peak = -np.log(np.diag(self.root) / np.sqrt(epsilon)).sum()
+
+    def place(self, normal: np.ndarray, uniform: np.ndarray) -> np.ndarray:
+        """Points [coordinate, sample] from standard normal numbers, and uniform ones that pick the centres."""
+        return self.root @ normal + self.centres[:, choose(self.weights, uniform)]
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return self.place(rng.standard_normal((len(self.root), count)), rng.random(count))
+
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        result = np.full(points.shape[1], -np.inf)
+        for centre, weight in zip(self.centres.T, self.weights, strict=True):
+            if weight:
+                white = self.whiten @ (points - centre[:, None])
+                result = np.logaddexp(result, np.log(weight) - 0.5 * np.einsum("in,in->n", white, white))
+        return result + self._log_peak
+
+
+def choose(weights: np.ndarray, uniform: np.ndarray) -> np.ndarray:
+    return np.searchsorted(np.cumsum(weights)[:-1], uniform, side="right")

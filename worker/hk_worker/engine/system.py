@@ -1,0 +1,81 @@
+"""A job's potential, state and propagators, set up once and shared by its measures and samplers."""
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from hk_client.formula.evaluate import evaluate
+from hk_client.formula.expansion import Expansion, expand
+from hk_client.formula.nodes import Node
+from hk_client.problem import Observable, Plugin, Problem
+
+from .measures.quadrature import Remainder
+from .plugins import PluginPotential
+from .potentials import FormulaPotential, Potential
+from .propagation.propagator import Carry, Propagator
+from .states import InitialState, initial_state
+
+
+class System:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, size = problem, problem.dimension
+        self.potential: Potential
+        if isinstance(problem.potential, Plugin):
+            self.potential = plugin = PluginPotential(problem.potential, size)
+            plugin.check(problem.state.q[0], np.sqrt(problem.epsilon / problem.state.width.diagonal()))
+        else:
+            self.potential = FormulaPotential(problem.potential, size)
+        # Samples that go through the kernel together: as many as keep the buffers at some megabytes.
+        channels = sum(int(np.prod(o.grid_shape)) for o in problem.observables if o.kind != "wavefunction")
+        self.chunk = 32 if size > 32 or channels > 8192 else 64 if size > 12 or channels > 2048 else 256
+        self._propagators: dict[tuple[Carry, int], Propagator] = {}
+        self._expansions: dict[Node, Expansion] = {}
+        self._remainders: dict[Node | None, list[Remainder]] = {}
+
+    @cached_property
+    def state(self) -> InitialState:
+        return initial_state(self.problem)
+
+    def propagator(self, carry: Carry, sides: int, most_times: int = 1 << 30) -> Propagator:
+        known = self._propagators.get((carry, sides))
+        if known is None or len(known.frames) > most_times:
+            known = Propagator(self.problem, self.potential, sides * self.chunk, carry, most_times)
+            self._propagators[carry, sides] = known
+        return known
+
+    @property
+    def buffer_bytes(self) -> int:
+        return sum(
+            propagator.state.nbytes + propagator.frames.nbytes for propagator in self._propagators.values()
+        )
+
+    def symbols(self, observable: Observable) -> list[Node]:
+        """The formulas whose sum is the observable, but for a plugin's potential."""
+        parts = [observable.symbol, self.problem.potential if observable.with_potential else None]
+        return [part for part in parts if part is not None and not isinstance(part, Plugin)]
+
+    def expansion(self, node: Node) -> Expansion:
+        if node not in self._expansions:
+            self._expansions[node] = expand(node)
+        return self._expansions[node]
+
+    def remainders(self, observable: Observable) -> list[Remainder]:
+        """The observable's terms that need quadrature. Observables that share a term share the object."""
+        found = []
+        for node in self.symbols(observable):
+            if node not in self._remainders:
+                self._remainders[node] = [
+                    Remainder(partial(self._term, rest.node, rest.coordinates), rest.coordinates, rest.text)
+                    for rest in self.expansion(node).rest
+                ]
+            found += self._remainders[node]
+        if observable.with_potential and isinstance(self.problem.potential, Plugin):
+            everything = tuple(range(self.problem.dimension))
+            found.append(Remainder(self.potential.values, everything, self.problem.potential.name))
+        return found
+
+    def _term(self, node: Node, coordinates: tuple[int, ...], q: np.ndarray) -> np.ndarray:
+        return evaluate(node, dict(zip(coordinates, q, strict=True)))
+
+    def has_closed_form(self, observable: Observable) -> bool:
+        return observable.kind in ("norm", "symbol") and not self.remainders(observable)
