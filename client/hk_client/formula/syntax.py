@@ -55,7 +55,6 @@ class PlacedError(FormulaError):
         after = text[at : at + 20] + ("…" if len(text) > at + 20 else "")
         excerpt = "".join(c if c.isprintable() else " " for c in f"{before}▸{after}")
         super().__init__(f"{message} (at character {at + 1}: {excerpt})")
-        self.at = at
 
 
 def read(text: str) -> Syntax:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from contextvars import ContextVar
 from numbers import Integral, Real
-from typing import Annotated, Any, TypeAlias, get_args
+from typing import Annotated, Any, TypeAlias, cast, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
@@ -35,7 +35,7 @@ def read_number(value: Any, dimension: units.Dimension | None = units.NUMBER) ->
         value = _read_quantity(value, dimension)
     if isinstance(value, bool) or not isinstance(value, float | Real):
         raise Invalid(f"expected a number, but got {brief(value)}")
-    if not (value < LARGEST and -value < LARGEST):
+    if not abs(cast(float, value)) < LARGEST:
         raise Invalid(f"expected a finite number, below {LARGEST:g} in size")
     return float(value)
 

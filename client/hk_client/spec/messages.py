@@ -37,7 +37,8 @@ def canonical(word: str) -> str:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     known = list(known)
-    near = difflib.get_close_matches(canonical(word[:60]), known, 1)
+    word = canonical(word[:60])
+    near = difflib.get_close_matches(word, known, 1) or [k for k in known if len(word) > 2 and word in k]
     return f"did you mean {near[0]!r}?" if near else "choose from " + ", ".join(known[:20])
 
 
