@@ -1,0 +1,108 @@
+"""Options and output that several commands share."""
+
+from __future__ import annotations
+
+import json
+import signal
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hk_client.errors import HKError, JobFailed
+
+if TYPE_CHECKING:
+    from hk_client.client import Client
+    from hk_client.job import Job
+    from hk_client.result import Result
+
+url_option = click.option(
+    "--url", metavar="URL", help="The service. [default: HK_URL, or http://127.0.0.1:8000]"
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+quiet_option = click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
+spec_argument = click.argument("spec", metavar="JOB", type=click.Path(path_type=Path))
+
+
+def _writable(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None:
+        from hk_client.export import check_writable
+
+        check_writable(path)
+    return path
+
+
+output_option = click.option(
+    "--output",
+    "-o",
+    type=click.Path(path_type=Path),
+    callback=_writable,
+    help="Write the result to this .json, .csv, .npz or .nc file.",
+)
+
+
+def connect(url: str | None) -> Client:
+    """A client that is closed when the command ends."""
+    from hk_client.client import Client
+
+    return click.get_current_context().with_resource(Client(url))
+
+
+def print_json(data: Any) -> None:
+    click.echo(json.dumps(data, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    from hk_client.progress import printable
+
+    lines = [list(header), *([printable(str(cell)) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        click.echo("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+def save(result: Result, output: Path | None) -> None:
+    if output is not None:
+        result.save(output)
+        click.echo(f"Wrote {output}", err=True)
+
+
+def deliver(result: Result, output: Path | None, as_json: bool) -> None:
+    """Save, then print; and print even if saving fails, so that the numbers are not lost."""
+    try:
+        save(result, output)
+    finally:
+        if as_json:
+            print_json(result.to_dict())
+        else:
+            click.echo(result.table())
+
+
+def wait_and_deliver(
+    job: Job, output: Path | None, as_json: bool, *, quiet: bool, timeout: float | None = None
+) -> None:
+    """A job that stops early still delivers what it has computed, before its error."""
+    try:
+        result = job.wait(progress=not quiet, timeout=timeout)
+    except JobFailed as error:
+        if error.result is not None and error.result.samples:
+            deliver(error.result, output, as_json)
+        raise
+    deliver(result, output, as_json)
+
+
+def require_server() -> None:
+    """Call before importing `hk_service`, which the bare client lacks the packages for."""
+    for package in ("celery", "fastapi", "numba", "pydantic_settings", "redis", "uvicorn"):
+        if find_spec(package) is None:
+            advice = 'pip install "herman-kluk[server]", or use a service with --url'
+            raise HKError(f"running jobs here needs the package {package}: {advice}")
+
+
+def interrupt_on_termination() -> None:
+    """Let SIGTERM and a closed terminal stop the command in the same orderly way as Ctrl-C."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        signal.signal(signal.SIGHUP, signal.default_int_handler)

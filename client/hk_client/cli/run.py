@@ -1,0 +1,121 @@
+"""`hk run` and `hk compare`: from a spec to its results in one command."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from hk_client.cli import common
+from hk_client.errors import JobFailed
+
+if TYPE_CHECKING:
+    from hk_client.client import Client
+
+_url_option = click.option(
+    "--url", metavar="URL", envvar="HK_URL", show_envvar=True, help="Use this service, and start none."
+)
+_workers_option = click.option(
+    "--workers",
+    type=click.IntRange(1, 4096),
+    metavar="N",
+    help="Processes of the private service. [default: one a core]",
+)
+
+
+@contextmanager
+def _client(url: str | None, workers: int | None) -> Iterator[Client]:
+    """A client of the service at `url`, or of a private one that lives as long as the block."""
+    from hk_client.client import Client
+
+    common.interrupt_on_termination()
+    if url:
+        if workers:
+            raise click.UsageError("--workers is for a private service, but --url or HK_URL names another")
+        yield common.connect(url)
+        return
+    common.require_server()
+    from hk_service import logs
+    from hk_service.settings import Settings
+    from hk_service.stack.launch import start_stack, usable_cores
+
+    settings = Settings.load(log_level=os.environ.get("HK_LOG_LEVEL") or "error")
+    logs.configure(settings, "hk")
+    with (
+        start_stack(settings, workers or usable_cores(), private=True) as stack,
+        Client(stack.url, token=stack.token, retry_seconds=60) as client,
+    ):
+        yield client
+
+
+def _keep_the_spec(spec: Path, output: Path | None) -> None:
+    if output is not None and output.exists() and spec.exists() and output.samefile(spec):
+        raise click.UsageError(f"the result would overwrite the job file {spec}")
+
+
+@click.command()
+@common.spec_argument
+@common.output_option
+@_workers_option
+@_url_option
+@common.json_option
+@common.quiet_option
+def run(
+    spec: Path, output: Path | None, workers: int | None, url: str | None, as_json: bool, quiet: bool
+) -> None:
+    """Run a job and print its result.
+
+    JOB is a JSON, YAML or TOML file. Without a URL this starts a private service (Redis, the API and
+    Celery workers), runs the job through it and stops it. Ctrl-C cancels the job; with --output, what
+    has been computed by then is saved.
+    """
+    from hk_client.spec import load_spec
+
+    _keep_the_spec(spec, output)
+    checked = load_spec(spec)
+    with _client(url, workers) as client:
+        job = client.submit(checked)
+        try:
+            common.wait_and_deliver(job, output, as_json, quiet=quiet)
+        except KeyboardInterrupt:
+            if (partial := job.cancel().result()).samples:
+                common.save(partial, output)
+            raise
+
+
+@click.command()
+@common.spec_argument
+@common.output_option
+@_workers_option
+@_url_option
+@common.json_option
+@common.quiet_option
+def compare(
+    spec: Path, output: Path | None, workers: int | None, url: str | None, as_json: bool, quiet: bool
+) -> None:
+    """Run a job by every method that applies: herman_kluk, wigner and exact.
+
+    Says which methods and observables are left out, and why. With --output r.json, the results go to
+    r.herman_kluk.json, r.wigner.json and r.exact.json.
+    """
+    from hk_client.spec import load_spec
+
+    checked = load_spec(spec)
+    with _client(url, workers) as client, warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: click.echo(f"Note: {message}", err=True)
+        results = client.compare(checked, progress=not quiet)
+    for method, result in results.items():
+        if result.samples:
+            common.save(result, output and output.with_suffix(f".{method}{output.suffix}"))
+        if not as_json:
+            click.echo(f"== {method} ==\n{result.table()}\n")
+    if as_json:
+        common.print_json({method: result.to_dict() for method, result in results.items()})
+    if failed := [method for method, result in results.items() if result.state != "succeeded"]:
+        raise JobFailed(f"{' and '.join(failed)} did not succeed")
