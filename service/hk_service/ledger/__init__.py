@@ -1,0 +1,46 @@
+"""The ledger in Redis: which jobs exist, who is computing which batch, and the sums so far.
+
+Celery only wakes workers up. What they compute is decided here, in Lua scripts that run atomically,
+so a message that is lost or delivered twice changes no result.
+
+=========================  ======  ==============================================================
+key                        type    holds
+=========================  ======  ==============================================================
+hk:format                  string  FORMAT
+hk:job:ID                  hash    the job's record (see `JobRecord`)
+hk:job:ID:spec             string  the resolved spec
+hk:job:ID:sums             string  the left fold of batches 0 to folded - 1
+hk:job:ID:batches          hash    number -> sums of batches that came early, and of the newest folded
+hk:job:ID:sizes            hash    number -> samples, of batches planned and not yet folded
+hk:job:ID:retry            zset    batches that were given back
+hk:job:ID:tries            hash    failures of each batch, in all and by worker
+hk:index:OWNER:STATE       zset    job ids by serial number; `*` stands for any owner or state
+hk:finished, hk:troubled   (z)set  jobs by the time they ended; jobs that have barred a worker
+hk:ready:ENGINE[:OWNER]    zset    users, and a user's jobs, that have a batch to give, by work received
+hk:served, hk:usage        hash    the score last served in each of those; the users' scores
+hk:leases, hk:holders      z, hash each running task's deadline; its job, batch and worker
+hk:workers                 hash    name -> the worker's last heartbeat
+hk:spoiled:WORKER          set     jobs that barred this worker since it last finished a batch
+hk:once:OWNER:KEY          hash    an idempotency key's job, for a day
+hk:serial, hk:counts       various counters
+hk:users, hk:tokens        hash    accounts (see `hk_service.accounts`)
+=========================  ======  ==============================================================
+"""
+
+from hk_service.ledger.batches import Batches, Claim, Foldable
+from hk_service.ledger.jobs import JobRecord, Jobs
+from hk_service.ledger.store import FORMAT, Store, explain
+from hk_service.ledger.workers import WorkerRecord, Workers
+from hk_service.settings import Settings
+
+__all__ = ["FORMAT", "Claim", "Foldable", "JobRecord", "Ledger", "WorkerRecord", "explain"]
+
+
+class Ledger:
+    """The three parts of the ledger, on one pool of connections."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.store = Store(settings)
+        self.jobs = Jobs(self.store)
+        self.batches = Batches(self.store)
+        self.workers = Workers(self.store)

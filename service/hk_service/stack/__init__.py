@@ -1,0 +1,1 @@
+"""Running the service's processes: Redis, the API and a Celery worker, under one supervisor."""

@@ -1,0 +1,144 @@
+"""What `hk serve`, `hk run`, `hk worker` and `hk user` start."""
+
+import ipaddress
+import os
+import socket
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+import httpx
+from redis import RedisError
+
+from hk_client.errors import HKError, ServiceUnavailable
+from hk_service.accounts import Accounts
+from hk_service.ledger.store import Store, explain
+from hk_service.settings import Settings
+from hk_service.stack.embedded import embedded_redis, running_redis
+from hk_service.stack.supervisor import Supervisor
+
+# One process a core, and one thread in each: thread pools would fight over the cores, and not survive a fork.
+_ONE_THREAD = {
+    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")
+} | {"VECLIB_MAXIMUM_THREADS": "1"}
+
+
+@dataclass(frozen=True)
+class Stack:
+    url: str
+    token: str | None
+    supervisor: Supervisor
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, which under a batch system are those of its allocation."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _redis_errors() -> Iterator[None]:
+    try:
+        yield
+    except RedisError as error:
+        raise ServiceUnavailable(explain(error)) from None
+
+
+def _start(
+    supervisor: Supervisor, settings: Settings, name: str, *arguments: str, fds: tuple[int, ...] = ()
+) -> None:
+    # Celery would prefer its own variables to the settings.
+    env = {key: value for key, value in settings.environment().items() if not key.startswith("CELERY_")}
+    # -P keeps a user's own files in the working folder from shadowing modules.
+    supervisor.start(name, [sys.executable, "-P", "-m", *arguments], env=env | _ONE_THREAD, fds=fds)
+
+
+def _start_worker(supervisor: Supervisor, settings: Settings, slots: int) -> str:
+    # The name outlives a restart, so the new process can give back the old one's batches at once.
+    name = settings.worker_name or f"{socket.gethostname().partition('.')[0]}-{os.getpid()}"
+    named = settings.model_copy(update={"worker_name": name})
+    _start(supervisor, named, "the worker", "hk_worker", str(slots))
+    return name
+
+
+def _listen(settings: Settings, *, has_accounts: bool) -> socket.socket:
+    try:
+        family, *_, address = socket.getaddrinfo(settings.host, settings.port, type=socket.SOCK_STREAM)[0]
+        if not has_accounts and not ipaddress.ip_address(address[0]).is_loopback:
+            raise HKError(
+                f"a service without accounts listens on loopback only, not on {settings.host}: "
+                "run `hk user add NAME --admin` first"
+            )
+        listener = socket.create_server(address, family=family, backlog=2048)
+    except (OSError, UnicodeError) as error:
+        cause = str(getattr(error, "strerror", error)).partition(" (while")[0]
+        raise HKError(f"cannot listen on {settings.host} port {settings.port}: {cause}") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _url(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _answers(url: str) -> bool:
+    try:
+        httpx.get(
+            f"{url}/health", timeout=1, trust_env=False, verify=False
+        )  # plain HTTP: load no certificates
+    except httpx.TransportError:
+        return False
+    return True
+
+
+@contextmanager
+def start_stack(settings: Settings, slots: int, *, private: bool = False) -> Iterator[Stack]:
+    """Run the whole service. A private one has a token of its own, and keeps nothing when it stops."""
+    # The supervisor exits first, so that the lock and the socket outlast the children that use them.
+    with ExitStack() as resources, Supervisor(grace_seconds=0 if private else 20) as supervisor:
+        if private:
+            own = {"host": "127.0.0.1", "port": 0, "redis_listen": None, "redis_fsync": "no"}
+            settings = settings.with_redis("").model_copy(update=own | {"data_dir": supervisor.scratch()})
+        if not settings.redis_url:
+            settings = resources.enter_context(embedded_redis(settings, supervisor))
+        store = Store(settings)
+        with _redis_errors():
+            store.check()
+            token = Accounts(store).add("local", admin=True) if private else None
+            listener = resources.enter_context(_listen(settings, has_accounts=Accounts(store).exist()))
+
+        url, descriptor = _url(listener), listener.fileno()
+        _start(supervisor, settings, "the API", "hk_service.api", str(descriptor), fds=(descriptor,))
+        name = _start_worker(supervisor, settings, slots) if slots else None
+        supervisor.wait_until(lambda: _answers(url), "the API", 120)
+        if name:
+            with _redis_errors():
+                supervisor.wait_until(lambda: store.redis.hexists("hk:workers", name), "the worker", 120)
+        yield Stack(url, token, supervisor)
+
+
+@contextmanager
+def start_worker(settings: Settings, slots: int) -> Iterator[Supervisor]:
+    """Run a worker for the service on the given Redis, or else on the data folder."""
+    found = settings if settings.redis_url else running_redis(settings)
+    if found is None:
+        raise HKError(f"no `hk serve` is using {settings.data_dir}: set HK_REDIS_URL or pass --data-dir")
+    with _redis_errors():
+        Store(found).check()
+    with Supervisor() as supervisor:
+        _start_worker(supervisor, found, slots)
+        yield supervisor
+
+
+@contextmanager
+def open_accounts(settings: Settings) -> Iterator[Accounts]:
+    """The accounts of a service, whether or not it is running."""
+    with ExitStack() as resources, _redis_errors():
+        found = settings if settings.redis_url else running_redis(settings)
+        if found is None:
+            found = resources.enter_context(embedded_redis(settings, resources.enter_context(Supervisor())))
+        store = Store(found)
+        store.check()
+        yield Accounts(store)

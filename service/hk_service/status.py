@@ -1,0 +1,101 @@
+"""A job's status as people want it: progress, time left, and why it waits."""
+
+import time
+from datetime import UTC, datetime
+
+from hk_client.messages import JobStatus, WorkerStatus
+from hk_service.ledger import JobRecord, Ledger, WorkerRecord
+from hk_service.ledger.store import FULL
+
+# Polling clients share one look at the workers for this long.
+_FRESH_SECONDS = 0.5
+
+
+def _date(milliseconds: int) -> datetime:
+    return datetime.fromtimestamp(milliseconds / 1000, UTC)
+
+
+def _seconds_left(job: JobRecord, now_ms: float) -> float | None:
+    """What is left, at the rate of the last 15 to 30 seconds."""
+    if job.fraction and job.started:
+        return (now_ms - job.started) / 1000 * (1 - job.fraction) / job.fraction
+    if job.mark_time is None or job.done <= job.mark_done:
+        return None
+    return (now_ms - job.mark_time) / 1000 * (job.samples - job.done) / (job.done - job.mark_done)
+
+
+def _obstacle(job: JobRecord, workers: list[WorkerRecord], full: bool) -> str | None:
+    """What keeps the job from going on at all."""
+    if full:
+        return FULL
+    if not workers:
+        return "no worker is up"
+    alike = [worker for worker in workers if worker.engine == job.engine]
+    if not alike:
+        return f"no worker has engine version {job.engine}, which this job needs (release {job.version})"
+    if all(worker.name in job.bars for worker in alike):
+        return f"no worker that is up can run it: {job.bars[alike[0].name]}"
+    return None
+
+
+class Statuses:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._view: tuple[float, list[WorkerRecord], bool, float] | None = None
+
+    def _look(self) -> tuple[list[WorkerRecord], bool, float]:
+        """The available workers, whether Redis is full, and its clock in milliseconds."""
+        view, store = self._view, self._ledger.store
+        if view is None or time.monotonic() - view[0] > _FRESH_SECONDS:
+            workers = [worker for worker in self._ledger.workers.all() if worker.available]
+            view = self._view = time.monotonic(), workers, store.full(), store.now() - time.monotonic()
+        return view[1], view[2], (time.monotonic() + view[3]) * 1000
+
+    def of(self, job: JobRecord) -> JobStatus:
+        waiting = left = None
+        if job.active:
+            workers, full, now_ms = self._look()
+            waiting = _obstacle(job, workers, full)
+            if waiting is None:
+                left = _seconds_left(job, now_ms)
+                if not job.running:
+                    waiting = "waiting for its turn on a worker"
+        return JobStatus(
+            id=job.id,
+            name=job.name or None,
+            owner=job.owner,
+            method=job.method,
+            state=job.state,
+            reason=job.reason or None,
+            waiting=waiting,
+            samples=job.samples,
+            samples_done=job.done,
+            progress=1.0 if job.state == "succeeded" else max(job.done / job.samples, job.fraction),
+            seconds_left=None if left is None else round(max(left, 0), 2),
+            created=_date(job.created),
+            started=_date(job.started) if job.started else None,
+            finished=_date(job.finished) if job.finished else None,
+        )
+
+    def workers(self) -> list[WorkerStatus]:
+        return [
+            WorkerStatus(
+                name=worker.name,
+                host=worker.host,
+                state=(
+                    "lost"
+                    if not worker.alive
+                    else "stopping"
+                    if worker.stopping
+                    else "failing"
+                    if self._ledger.workers.suspect(worker.name)
+                    else "up"
+                ),
+                slots=worker.slots,
+                busy=len(worker.jobs),
+                engine_version=worker.engine,
+                version=worker.version,
+                last_seen=_date(worker.seen),
+            )
+            for worker in self._ledger.workers.all()
+        ]

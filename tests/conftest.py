@@ -1,0 +1,21 @@
+"""Fixtures for tests that go through the real stack. tests/stacks.py starts stacks with other settings."""
+
+from collections.abc import Iterator
+
+import pytest
+
+from hk_client import Client
+from tests.stacks import Stack
+
+
+@pytest.fixture(scope="session")
+def stack(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Stack]:
+    """`hk serve` with two workers and no accounts. It is shared: add no user, and leave no job running."""
+    with Stack(tmp_path_factory.mktemp("stack")) as running:
+        yield running
+
+
+@pytest.fixture
+def client(stack: Stack) -> Iterator[Client]:
+    with stack.client() as connected:
+        yield connected

@@ -1,0 +1,134 @@
+"""What one process of the pool does: claim a batch, compute it, store it, fold what can be folded."""
+
+import json
+import logging
+import time
+from collections.abc import Callable
+from functools import lru_cache
+from typing import TypeVar
+
+from hk_client.verdict import review
+from redis import RedisError
+
+from hk_client.assembly import with_samples
+from hk_client.spec import JobSpec, parse_spec
+from hk_client.sums import Sums, merge
+from hk_service.dispatch import Dispatcher
+from hk_service.ledger import Claim, Foldable, Ledger, explain
+from hk_worker.engine import ENGINE_VERSION, EngineError, PluginMissing, run_batch
+from hk_worker.lease import Lease, Unwanted
+
+# A task ends after this long and sends for another, since Celery can replace a process that has
+# grown only between tasks.
+_TURN_SECONDS = 20
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+
+def _dump(sums: Sums) -> str:
+    return json.dumps(sums.to_json(), separators=(",", ":"), allow_nan=False)
+
+
+def _load(text: str) -> Sums:
+    return Sums.from_json(json.loads(text))
+
+
+class Slot:
+    def __init__(self, ledger: Ledger, dispatcher: Dispatcher, worker: str) -> None:
+        self._ledger = ledger
+        self._batches = ledger.batches
+        self._dispatcher = dispatcher
+        self._worker = worker
+        self._spec = lru_cache(maxsize=64)(self._read_spec)
+
+    def work(self, holder: str) -> None:
+        """Take batches one after another, until the ledger has none for this worker."""
+        deadline = time.monotonic() + _TURN_SECONDS
+        try:
+            while claim := self._batches.claim(holder, self._worker, ENGINE_VERSION):
+                self._attempt(claim)
+                if time.monotonic() > deadline:
+                    self._dispatcher.wake(ENGINE_VERSION, extra=1)
+                    return
+        except RedisError as error:
+            log.warning("%s; pausing until it is back", explain(error))
+
+    def _attempt(self, claim: Claim) -> None:
+        try:
+            self._compute(claim)
+            return
+        except RedisError:
+            raise
+        except Unwanted:
+            self._batches.release(claim.holder)
+        except PluginMissing as error:
+            log.warning("job %s: %s", claim.job, error)
+            self._batches.release(claim.holder, "unable", str(error))
+        except EngineError as error:
+            self._fail(claim, str(error))
+        except Exception as error:
+            log.exception("job %s batch %d crashed", claim.job, claim.number)
+            self._batches.release(claim.holder, "crash", " ".join(f"{type(error).__name__}: {error}".split()))
+
+    def _fail(self, claim: Claim, cause: str) -> None:
+        """Any worker would meet the same error, so there is no second try."""
+        if self._ledger.jobs.stop(claim.job, "failed", cause):
+            log.error("job %s failed: %s", claim.job, cause)
+        self._batches.release(claim.holder)
+
+    def _read_spec(self, job_id: str) -> JobSpec:
+        if (text := self._patiently(self._ledger.jobs.spec, job_id)) is None:
+            raise Unwanted
+        return parse_spec(text)
+
+    def _compute(self, claim: Claim) -> None:
+        with Lease(self._ledger, claim) as lease:
+            seen = self._spec.cache_info().hits
+            spec = self._spec(claim.job)
+            # A process's first batch of a job includes compiling, which says nothing about the job's share.
+            typical = self._spec.cache_info().hits > seen
+            started = time.perf_counter()
+            sums = run_batch(spec, claim.number, claim.size, heartbeat=lease.heartbeat)
+            seconds = time.perf_counter() - started
+        log.debug("job %s batch %d: %d samples in %.3f s", claim.job, claim.number, claim.size, seconds)
+
+        foldable = self._patiently(self._batches.commit, claim, _dump(sums), seconds if typical else None)
+        while foldable:
+            foldable = self._fold(claim, spec, foldable)
+
+    def _fold(self, claim: Claim, spec: JobSpec, foldable: Foldable) -> Foldable | None:
+        """Fold the batches in order, and review each prefix, so that a verdict does not depend on timing."""
+        spec = with_samples(spec, foldable.samples)
+        total = None if foldable.prefix is None else _load(foldable.prefix)
+        count, state, reason = 0, "", ""
+        for text in foldable.batches:
+            total = _load(text) if total is None else merge(total, _load(text))
+            count += 1
+            complete = total.samples >= foldable.samples
+            if (verdict := review(spec, total, complete=complete)) or complete:
+                state, reason = (verdict.state, verdict.reason) if verdict else ("succeeded", "")
+                break
+        assert total is not None
+
+        reopened, more = self._patiently(
+            self._batches.fold, claim, foldable, count, _dump(total), state, reason
+        )
+        if state and not more:
+            log.info(
+                "job %s %s after %d samples%s", claim.job, state, total.samples, reason and f": {reason}"
+            )
+        if reopened:
+            self._dispatcher.wake(ENGINE_VERSION)
+        return more
+
+    def _patiently(self, request: Callable[..., T], *arguments: object) -> T:
+        """Repeat a request that is safe to repeat, so that a restart of Redis wastes no finished work."""
+        deadline = time.monotonic() + self._ledger.store.settings.lease_seconds
+        while True:
+            try:
+                return request(*arguments)
+            except RedisError:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.25)
