@@ -1,9 +1,11 @@
 """`python -m hk_worker SLOTS`: the Celery worker that `hk worker` and `hk serve` supervise."""
 
 import sys
+import warnings
 from typing import Any
 
 from celery import signals
+from celery.exceptions import SecurityWarning
 
 from hk_service.dispatch import Dispatcher, queue_name
 from hk_service.ledger import Ledger
@@ -29,6 +31,8 @@ def main(slots: int) -> None:
     signals.worker_ready.connect(lambda **_: presence.arrive(), weak=False)
     signals.worker_shutting_down.connect(lambda **_: presence.stop(), weak=False)
     signals.task_failure.connect(on_failure, weak=False)
+    # Its advice names an option that `hk` lacks, and a message here carries nothing that is run.
+    warnings.filterwarnings("ignore", "You're running the worker with superuser", SecurityWarning)
     worker = app.Worker(
         hostname=f"hk@{name}",
         concurrency=slots,

@@ -58,8 +58,10 @@ class JobRecord(BaseModel):
 
 def _batch_sizes(spec: JobSpec) -> list[int]:
     """The nominal sizes up to where they stop growing. The last one stands for all later batches."""
-    sizes = [batch_size(spec, number) for number in range(64)]
-    return sizes[: sizes.index(sizes[-1]) + 1]
+    sizes, largest = [batch_size(spec, 0)], batch_size(spec, 1000)
+    while sizes[-1] != largest:
+        sizes.append(batch_size(spec, len(sizes)))
+    return sizes
 
 
 def _digest(data: bytes) -> str:
