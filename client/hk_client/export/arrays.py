@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hk_client.result import Result
-from hk_client.result.document import ARRAY_FIELDS, Floats, axis_unit, check_format, to_lists
+from hk_client.result.document import ARRAY_FIELDS, Floats, check_format, to_lists
 
 HEADER = "hk_result"
 
@@ -42,7 +42,9 @@ def split(result: Result) -> tuple[dict[str, Variable], str]:
         series, entry = result[name], header["observables"][name]
         for dim in entry.get("axes", {}):
             axis = entry["axes"][dim] = claim(f"{stem}_{dim}")
-            variables[axis] = Variable((axis,), series.axes[dim], {"long_name": dim, "units": axis_unit(dim)})
+            variables[axis] = Variable(
+                (axis,), series.axes[dim], {"long_name": dim, "units": series.axis_units[dim]}
+            )
         dims = tuple("time" if dim == "time" else entry["axes"][dim] for dim in series.dims)
         for field in series.fields:
             entry[field] = stem if field == "value" else claim(f"{stem}_{field}")

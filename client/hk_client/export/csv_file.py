@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from hk_client.result import Result
-from hk_client.result.document import axis_unit
 from hk_client.result.table import label, printable
 
 FIELDS = ("value", "real", "imag", "stderr", "normalized", "normalized_stderr", "variance")
@@ -52,9 +51,9 @@ def _wide(result: Result) -> Iterator[Sequence[Any]]:
 
 
 def _long(result: Result) -> Iterator[Sequence[Any]]:
-    dims = list(dict.fromkeys(dim for name in result for dim in result[name].dims))
+    dims = {dim: unit for name in result for dim, unit in result[name].axis_units.items()}
     fields = [field for field in FIELDS if any(field in result[name].fields for name in result)]
-    axes = [label(dim, result.time_unit if dim == "time" else axis_unit(dim)) for dim in dims]
+    axes = [label(dim, unit) for dim, unit in dims.items()]
     yield ["observable", "unit", *axes, "trusted", *fields]
     for name in result:
         series = result[name]

@@ -2,8 +2,8 @@
 
 import copy
 import os
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +12,17 @@ from hk_client.result import document, table
 from hk_client.result.document import Floats
 from hk_client.result.series import Series
 
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+    from hk_client.spectrum import Spectrum
+
 
 class Result:
     """The estimates of a job, with their errors, warnings and provenance.
 
-    `result["q1"]` is a `Series` of NumPy arrays. All numbers are in atomic units.
+    `result["q1"]` is a `Series` of NumPy arrays. Numbers are in atomic units if ε = 1.
     """
 
     def __init__(self, data: dict[str, Any]) -> None:
@@ -33,7 +39,8 @@ class Result:
         self.spec: dict[str, Any] = copy.deepcopy(data.get("spec", {}))
         self.provenance: dict[str, Any] = copy.deepcopy(data.get("provenance", {}))
         self._series = {
-            name: Series(name, entry, self.times) for name, entry in self._data["observables"].items()
+            name: Series(name, entry, self.times, self.time_unit)
+            for name, entry in self._data["observables"].items()
         }
 
     @property
@@ -82,6 +89,59 @@ class Result:
         from hk_client import export
 
         return export.load(path)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The arrays as a dataset, with `trusted` along `time`, and the spec and provenance as attributes."""
+        from hk_client.export.netcdf_file import to_dataset
+
+        return to_dataset(self)
+
+    def plot(
+        self,
+        observables: str | Sequence[str] | None = None,
+        *,
+        normalized: bool = False,
+        time: float | None = None,
+    ) -> "Figure":
+        """A matplotlib figure with error bands. See `hk_client.plot.plot`, which also overlays results."""
+        from hk_client.plot import plot
+
+        return plot(self, observables, normalized=normalized, time=time)
+
+    def spectrum(
+        self,
+        observable: str | None = None,
+        *,
+        window: str | None = None,
+        fwhm: float | str | None = None,
+        unit: str | None = None,
+        offset: float | str = 0.0,
+        energies: tuple[float | str, float | str] | None = None,
+        until: float | str | None = None,
+    ) -> "Spectrum":
+        """The spectrum of the autocorrelation, or a time-averaged one, with its peaks and error band.
+
+        Args:
+            observable: its name, if the result has more than one spectrum.
+            window: "gaussian" (the default), "lorentzian", "hann" or "none".
+            fwhm: the full width of a Gaussian or Lorentzian line; by default the least that the run resolves.
+            unit: of all energies, such as "cm^-1" or "eV". A quantity may also carry its own: "0.1 eV".
+            offset: added to every energy.
+            energies: the lowest and highest to show, offset included.
+            until: the last time to use; by default the end of the trusted range.
+        """
+        from hk_client.spectrum.build import build_spectrum
+
+        return build_spectrum(
+            self,
+            observable,
+            window=window,
+            fwhm=fwhm,
+            unit=unit,
+            offset=offset,
+            energies=energies,
+            until=until,
+        )
 
     def table(self) -> str:
         """Values and errors at a few times, the trusted range and the warnings."""

@@ -31,11 +31,6 @@ class ResultError(HKError):
     """A result cannot be read, written or used in the way that was asked."""
 
 
-def axis_unit(dim: str) -> str:
-    """The unit of a grid's axis: an energy or a coordinate."""
-    return "hartree" if dim == "energy" else "bohr"
-
-
 def to_array(numbers: Any) -> Floats:
     """Nested lists as a read-only array, with NaN for null."""
     array = np.array(numbers, dtype=np.float64)

@@ -1,0 +1,67 @@
+"""What all figures share: colours, the layout of panels, error bands and writing to a file."""
+
+import math
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from hk_client.export.extras import require
+from hk_client.export.files import replacing
+from hk_client.result import ResultError
+from hk_client.result.document import Floats
+from hk_client.result.table import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+SIGMAS = 2
+PICTURES = (".png", ".pdf", ".svg")
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def plain(text: str) -> str:
+    """Users' text, which matplotlib would read as mathematics between dollar signs."""
+    return printable(text).replace("$", r"\$")
+
+
+def new_figure(panels: int) -> tuple["Figure", list["Axes"]]:
+    require("plotting", "matplotlib")
+    from matplotlib import pyplot
+
+    columns = panels if panels <= 2 else 2 if panels == 4 else 3
+    rows = math.ceil(panels / columns)
+    size = (8.0, 4.0) if panels == 1 else (4.4 * columns, 2.8 * rows + 0.8)
+    figure = pyplot.figure(figsize=size, layout="constrained")
+    axes = [figure.add_subplot(rows, columns, number + 1) for number in range(panels)]
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def band(axes: "Axes", x: ArrayLike, y: Floats, error: Floats | float, colour: str, **line: Any) -> None:
+    """A curve inside a band of ±SIGMAS errors."""
+    axes.fill_between(x, y - SIGMAS * error, y + SIGMAS * error, color=colour, alpha=0.22, linewidth=0)
+    line.setdefault("linewidth", 1.4)
+    axes.plot(x, y, color=colour, marker="o" if y.size == 1 else "", **line)
+
+
+def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
+    """Write the figure in the format that the suffix names, and release it."""
+    from matplotlib import pyplot
+
+    path = Path(path)
+    try:
+        if path.suffix.lower() not in PICTURES:
+            raise ResultError(f"cannot write {path}: the name must end in one of {', '.join(PICTURES)}")
+        with replacing(path) as scratch:
+            figure.savefig(scratch, dpi=120)
+    finally:
+        pyplot.close(figure)

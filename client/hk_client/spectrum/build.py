@@ -1,0 +1,112 @@
+"""From a result and the user's options to a Spectrum: units, offset, range and warnings."""
+
+import numpy as np
+
+from hk_client import units
+from hk_client.result import Result, ResultError, Series
+from hk_client.spec.fields import read_number
+from hk_client.spectrum import sources
+from hk_client.spectrum.core import Spectrum
+from hk_client.spectrum.peaks import Peak, find_peaks
+
+
+def build_spectrum(
+    result: Result,
+    observable: str | None,
+    *,
+    window: str | None,
+    fwhm: float | str | None,
+    unit: str | None,
+    offset: float | str,
+    energies: tuple[float | str, float | str] | None,
+    until: float | str | None,
+) -> Spectrum:
+    """See `Result.spectrum`."""
+    series = _choose(result, observable)
+    size = _quantity(result, "unit", f"1 {unit}", units.ENERGY) if unit else 1.0
+
+    def energy(option: str, value: float | str) -> float:
+        return _quantity(result, option, value, units.ENERGY, size)
+
+    shift = energy("offset", offset)
+    width = None if fwhm is None else energy("fwhm", fwhm)
+    if width is not None and width <= 0:
+        raise ResultError("fwhm: must be positive")
+    span = None
+    if energies is not None:
+        span = energy("energies", energies[0]) - shift, energy("energies", energies[1]) - shift
+        if span[0] >= span[1]:
+            raise ResultError("energies: give the lowest first, and then a higher one")
+
+    if series.is_complex:
+        window = str(window or "gaussian").lower()
+        last = None if until is None else _quantity(result, "until", until, units.TIME)
+        source = sources.from_autocorrelation(result, series, window, width, span, last)
+    elif (window, fwhm, until) == (None, None, None):
+        source = sources.from_time_average(result, series)
+    else:
+        raise ResultError("window, fwhm and until do not apply to a time-averaged spectrum")
+
+    curve, (low, high) = source.curve, span or (-np.inf, np.inf)
+    shown = (curve.energy >= low) & (curve.energy <= high)
+    if shown.sum() < 2:
+        raise ResultError("energies: the spectrum has no points in this range")
+    warnings = [*result.warnings, *source.warnings]
+    if result.trusted_until is None or source.until > result.trusted_until:
+        warnings.append("The spectrum uses times that are not trusted, so its error may be too small.")
+    elif until is None and not result.trusted.all():
+        warnings.append(
+            f"Only the trusted times, until t = {source.until:g}, are used: lines are wider for it."
+        )
+    options = {"observable": series.name, "window": window, "offset": shift / size, "until": source.until}
+    return Spectrum(
+        energy=(curve.energy[shown] + shift) / size,
+        intensity=curve.intensity[shown] * size,
+        error=curve.error[shown] * size,
+        peaks=tuple(
+            Peak((peak.energy + shift) / size, peak.energy_error / size, peak.weight, peak.weight_error)
+            for peak in find_peaks(curve)
+            if low <= peak.energy <= high
+        ),
+        unit=unit or (result.time_unit and "hartree"),
+        fwhm=source.fwhm / size,
+        warnings=tuple(warnings),
+        provenance={
+            **result.provenance,
+            **options,
+            "energies": span and [(edge + shift) / size for edge in span],
+            "samples": result.samples,
+            "spec": result.spec,
+        },
+    )
+
+
+def _choose(result: Result, name: str | None) -> Series:
+    correlations = [key for key in result if result[key].is_complex and result[key].dims == ("time",)]
+    suitable = correlations + [key for key in result if result[key].dims == ("energy",)]
+    if not result.names:
+        raise ResultError("there is no spectrum: no samples yet")
+    if not suitable:
+        raise ResultError(
+            "a spectrum needs the observable autocorrelation or time_averaged_spectrum in the job"
+        )
+    if name is not None and name not in suitable:
+        raise ResultError(f"{name!r} gives no spectrum; choose from {', '.join(suitable)}")
+    return result[name or suitable[0]]
+
+
+def _quantity(
+    result: Result, option: str, value: float | str, dimension: units.Dimension, size: float = 1.0
+) -> float:
+    """`value` in the job's units. A plain number counts in units of `size`."""
+    try:
+        number = read_number(value, dimension)
+    except ValueError as error:
+        raise ResultError(f"{option}: {error}") from None
+    try:
+        float(str(value).replace("−", "-"))
+    except ValueError:
+        if result.spec.get("epsilon", 1) != 1:
+            raise ResultError(f"{option}: units need epsilon = 1, which is ħ in atomic units") from None
+        return number
+    return number * size

@@ -1,0 +1,84 @@
+"""The Spectrum class."""
+
+import json
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hk_client.export.csv_file import render
+from hk_client.export.files import replacing
+from hk_client.result import ResultError
+from hk_client.result.document import Floats
+from hk_client.result.table import label, printable, with_error
+from hk_client.spectrum.peaks import Peak
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum:
+    """Intensity against energy. The intensity is per `unit`, and all its lines together have area 1."""
+
+    energy: Floats
+    intensity: Floats
+    error: Floats
+    """An upper bound on the standard error of `intensity`, which holds however the times are correlated."""
+    peaks: tuple[Peak, ...]
+    unit: str
+    fwhm: float
+    """The full width of a line at half its height."""
+    warnings: tuple[str, ...]
+    provenance: dict[str, Any]
+    """The result's provenance and spec, and the observable, window, offset and last time that were used."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "unit": self.unit,
+            "fwhm": self.fwhm,
+            "peaks": [asdict(peak) for peak in self.peaks],
+            "warnings": list(self.warnings),
+            "provenance": self.provenance,
+            **{key: getattr(self, key).tolist() for key in ("energy", "intensity", "error")},
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a `.json` or `.csv` file. It appears whole or not at all."""
+        path, data = Path(path), self.to_dict()
+        if path.suffix.lower() == ".json":
+            text = json.dumps(data, allow_nan=False) + "\n"
+        elif path.suffix.lower() == ".csv":
+            rows = zip(data.pop("energy"), data.pop("intensity"), data.pop("error"), strict=True)
+            text = render([(label("energy", self.unit), "intensity", "error"), *rows], data)
+        else:
+            raise ResultError(f"cannot write {path}: the name must end in .json or .csv")
+        with replacing(path) as scratch:
+            scratch.write_text(text, encoding="utf-8", newline="")
+
+    def plot(self) -> "Figure":
+        """A matplotlib figure with the error band and the peaks' energies."""
+        from hk_client.plot.spectrum import plot_spectrum
+
+        return plot_spectrum(self)
+
+    def table(self) -> str:
+        """The peaks and the warnings."""
+        rows = [(label("energy", self.unit), "weight")] + [
+            (with_error(peak.energy, peak.energy_error), with_error(peak.weight, peak.weight_error))
+            for peak in self.peaks
+        ]
+        left, right = (max(map(len, column)) for column in zip(*rows, strict=True))
+        lines = [f"{energy:>{left}}   {weight:>{right}}" for energy, weight in rows]
+        width = f"{self.fwhm:.3g} {self.unit}".rstrip()
+        notes = [f"Lines are {width} wide. Errors are upper bounds on the sampling error alone."]
+        notes += [f"Warning: {warning}" for warning in self.warnings]
+        body = lines if self.peaks else ["No peak stands out from the error."]
+        return "\n".join(map(printable, [*body, "", *notes]))
+
+    def __str__(self) -> str:
+        return self.table()
+
+    def __repr__(self) -> str:
+        span = f"{self.energy[0]:.6g} to {self.energy[-1]:.6g} {self.unit}".rstrip()
+        return f"<Spectrum from {span}; peaks: {len(self.peaks)}; warnings: {len(self.warnings)}>"
