@@ -1,0 +1,8 @@
+# The second excited state of an oscillator, displaced in a Morse well.
+# The fourth-order integrator keeps the energy with a step four times the usual one.
+name: Excited state
+potential: {kind: morse, depth: 30, a: 0.13}
+initial_state: {kind: hermite, quanta: [2], q: [1.5], width: 1.0}
+observables: [norm, q1, q1^2, energy]
+time: {step: 0.2, end: 30, integrator: fourth_order}
+sampling: {samples: 131072}
