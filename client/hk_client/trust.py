@@ -3,7 +3,6 @@
 import numpy as np
 
 from hk_client import moments as m
-from hk_client.estimates import Estimates
 from hk_client.moments import Stream
 
 FEWEST_UNITS = 30

@@ -10,8 +10,11 @@ from hk_client.moments import DD, DN, DW, FD, FY, HH, MOMENTS, TAIL, YW, YY, D, 
 
 from .samplers.base import Draw
 
-# Sums may be reordered, which makes them vector code. NaN keeps its meaning.
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+# Sums may be reordered, which makes them vector code; NaN keeps its meaning. Nothing here allocates, and without
+# numba's runtime a slice costs no atomic reference count.
+_compiled = numba.njit(
+    cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}, _nrt=False
+)
 # Beyond this |h|², sums of squares could overflow. Such a sample counts as lost.
 LARGEST_SQUARE = 1e280
 
@@ -90,10 +93,9 @@ def _remove_lost(values: np.ndarray, probability: np.ndarray, lost: np.ndarray) 
 @_compiled
 def _add(
     values: Any, unit: int, w: Any, f: Any, probability: Any, lead: int, fresh: bool,
-    centre: Any, moments: Any, largest: Any, lost: Any, prefactor: Any,
+    centre: Any, moments: Any, largest: Any, lost: Any, prefactor: Any, squares: Any,
 ) -> None:  # fmt: skip
     count, channels = len(probability), moments.shape[1]
-    squares = np.empty(channels + 1)
     for t in range(len(values)):
         now = values[t]
         for _ in range(2):
@@ -132,6 +134,7 @@ class Accumulator:
         self.centre, self.moments = np.zeros((times, channels)), np.zeros((times, channels, MOMENTS))
         self.largest = np.zeros((times, TAIL))
         self.totals = {"weights": np.zeros(6), "lost": np.zeros((times, 2)), "prefactor": np.zeros(times)}
+        self._squares = np.empty(channels + 1)
         self.maxima: dict[str, np.ndarray] = {}
 
     def begin(self, draw: Draw) -> None:
@@ -150,7 +153,7 @@ class Accumulator:
         _add(
             values, self._draw.unit, self.weight, self.first_third, self._draw.probability, lead, self._fresh,
             self.centre[times], self.moments[times], self.largest[times], totals["lost"][times],
-            totals["prefactor"][times],
+            totals["prefactor"][times], self._squares,
         )  # fmt: skip
 
     def count(self, name: str, amount: Any) -> None:

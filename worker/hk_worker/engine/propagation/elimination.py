@@ -13,6 +13,7 @@ from ..vector.functions import absolute, if_less, if_signs_differ, sqrt
 from ..vector.graph import Rows, Scalar
 
 Symmetric = dict[tuple[int, int], Complex]  # the entries (i, j) with i ≥ j
+Minors = list[Complex]  # of a pivot block: its first pivot, and the product of its two
 
 
 def lower(i: int, j: int) -> tuple[int, int]:
@@ -23,21 +24,34 @@ def triangle(size: int) -> list[tuple[int, int]]:
     return [(i, j) for i in range(size) for j in range(i + 1)]
 
 
-def sweep(matrix: Symmetric, size: int, *, invert: bool) -> tuple[list[Complex], Symmetric]:
-    """The pivots of A, and −A⁻¹ if `invert`. Sweeping k makes a_ij ← a_ij − a_ik a_kj / a_kk."""
-    a, pivots = dict(matrix), []
-    for k in range(size):
-        pivots.append(a[k, k])
-        inverse = a[k, k].reciprocal()
-        # The next pivot goes first, so that its division overlaps the rest of this sweep.
-        others = [*range(k + 1, size), *(range(k) if invert else ())]
-        column = {i: a[lower(i, k)] for i in others}
+def sweep(matrix: Symmetric, size: int, *, invert: bool) -> tuple[list[Minors], Symmetric]:
+    """The minors of A's pivot blocks, and −A⁻¹ if `invert`.
+
+    Sweeping the block K makes A_ij ← A_ij − A_iK A_KK⁻¹ A_Kj, A_iK ← A_iK A_KK⁻¹ and A_KK ← −A_KK⁻¹. Blocks of
+    two halve the divisions, for which the processor would wait.
+    """
+    a, minors = dict(matrix), []
+    for k in range(0, size, 2):
+        if k + 1 < size:
+            block, adjugate = (
+                [k, k + 1],
+                {(k, k): a[k + 1, k + 1], (k + 1, k): -a[k + 1, k], (k + 1, k + 1): a[k, k]},
+            )
+            minors.append([a[k, k], (a[k, k] * a[k + 1, k + 1]).minus_product(a[k + 1, k], a[k + 1, k])])
+        else:
+            block, adjugate = [k], {(k, k): Complex(1.0)}
+            minors.append([a[k, k]])
+        scale = -minors[-1][-1].reciprocal()
+        a |= {entry: value * scale for entry, value in adjugate.items()}
+        # The next block goes first, so that its division overlaps the rest of this sweep.
+        others = [*range(block[-1] + 1, size), *(range(k) if invert else ())]
+        old = {i: [a[lower(i, c)] for c in block] for i in others}
         for n, i in enumerate(others):
-            a[lower(i, k)] = factor = column[i] * inverse
+            for c in block:
+                a[lower(i, c)] = Complex(0.0).minus_dot(old[i], [a[lower(d, c)] for d in block])
             for j in others[: n + 1]:
-                a[lower(i, j)] = a[lower(i, j)].minus_product(factor, column[j])
-        a[k, k] = -inverse
-    return pivots, a
+                a[lower(i, j)] = a[lower(i, j)].minus_dot([a[lower(i, c)] for c in block], old[j])
+    return minors, a
 
 
 class Winding(NamedTuple):
@@ -54,12 +68,14 @@ class Winding(NamedTuple):
         self.product.store(rows, row)
         rows[row + 2] = self.half_turns
 
-    def times(self, factors: list[Complex], direction: Scalar, scale: Scalar = 1.0) -> Winding:
-        """Each factor turns by less than π in `direction` (±1), so it crosses the real axis at most once."""
+    def times(self, blocks: list[Minors], direction: Scalar, scale: Scalar = 1.0) -> Winding:
+        """Each pivot turns by less than π in `direction` (±1), so it crosses the real axis at most once."""
         product, half_turns = self
-        for factor in factors:
-            before, product = product, product * factor
-            half_turns = if_signs_differ(before.im, product.im, half_turns + direction, half_turns)
+        for minors in blocks:
+            start = product
+            for minor in minors:
+                before, product = product, start * minor
+                half_turns = if_signs_differ(before.im, product.im, half_turns + direction, half_turns)
         return Winding(product * scale, half_turns)
 
     def root(self) -> Complex:

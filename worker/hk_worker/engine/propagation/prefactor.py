@@ -13,8 +13,9 @@ import math
 import numpy as np
 
 from ..vector.complex import Complex
+from ..vector.functions import power
 from ..vector.graph import Parameter, Rows, Scalar, number
-from .elimination import Symmetric, Winding, sweep, triangle
+from .elimination import Minors, Symmetric, Winding, sweep, triangle
 from .layout import Frame, Layout
 from .stability import Hessian, Piece, Stability
 
@@ -43,11 +44,13 @@ class Prefactor(Stability):
         """An entry of B − ihΓ."""
         return value - Complex(0.0, Parameter(self.width[entry])) if self.width[entry] else value
 
-    def after_drift(self, winding: Winding, pivots: list[Complex], fraction: Scalar) -> Winding:
+    def after_drift(self, winding: Winding, pivots: list[Minors], fraction: Scalar) -> Winding:
         direction = -1.0 if fraction == 1.0 else Parameter(-math.copysign(1.0, number(fraction)))
-        return winding.times([pivot * fraction for pivot in pivots], direction)
+        return winding.times(
+            [[x * power(fraction, n) for n, x in enumerate(minors, 1)] for minors in pivots], direction
+        )
 
-    def after_output(self, winding: Winding, pivots: list[Complex], coordinates: list[int]) -> Winding:
+    def after_output(self, winding: Winding, pivots: list[Minors], coordinates: list[int]) -> Winding:
         return winding.times(pivots, -1.0, Parameter(1 / np.prod(self._pivots[coordinates])))
 
     def write(self, frame: Rows, layout: Frame, winding: Winding) -> None:

@@ -21,13 +21,21 @@ from .tiles import TiledPrefactor
 from .verlet import Verlet
 
 # Beyond this Σ d³ over the coupled groups, tiles compile and run faster than unrolled code.
-UNROLLED_WORK = 12**3
+UNROLLED_WORK = 10**3
 _FRAME_BYTES = 1 << 19
+_FEWEST_FRAMES = 16
 _FIRST_CACHE = 1 << 14
 _ROWS_A_CALL = 1 << 24  # some tens of milliseconds, so that a batch can report and be cancelled
 
 Tick = Callable[[], None]
 Carry = Literal["prefactor", "tangent", "nothing"]
+
+
+class _Step:
+    """A step's stages, and all their calls as one table."""
+
+    def __init__(self, stages: list[Program]) -> None:
+        self.stages, self.rows = stages, np.concatenate([stage.rows for stage in stages])
 
 
 class Propagator:
@@ -59,9 +67,10 @@ class Propagator:
         self.frame = Frame(problem.dimension)
         self.state = buffer(blocks_for(capacity), layout.size)
         frame_bytes = 8 * capacity * self.frame.size
-        times = min(len(problem.output_steps), most_times, max(16, _FRAME_BYTES // frame_bytes))
+        times = min(len(problem.output_steps), most_times, max(_FEWEST_FRAMES, _FRAME_BYTES // frame_bytes))
         self.frames = buffer(times, blocks_for(capacity), self.frame.size)
         self._group = max(1, min(4, _FIRST_CACHE // self.state[0].nbytes))
+        self._steps_a_call = max(1, _ROWS_A_CALL // (self.state.size // 8 * problem.dimension))
         self._count = self._done = 0
         # A step begins with the last half kick of the one before, so the start undoes one.
         self._begin = self._fuse([self._verlet.begin, partial(self._verlet.kick, -self._fractions[-1] / 2)])
@@ -89,18 +98,18 @@ class Propagator:
             self._fuse([partial(kick, (a + b) / 2), *self._drift(b)]) for a, b in pairwise(self._fractions)
         ]
 
-    def _stages(self, output: list[Piece]) -> list[Program]:
+    def _step(self, output: list[Piece]) -> _Step:
         first, last, kick = self._fractions[0], self._fractions[-1], self._verlet.kick
         pieces = [partial(kick, last / 2), self._verlet.watch, *output, partial(kick, first / 2)]
-        return [self._fuse([*pieces, *self._drift(first)]), *self._later_stages]
+        return _Step([self._fuse([*pieces, *self._drift(first)]), *self._later_stages])
 
     @cached_property
-    def _plain(self) -> list[Program]:
-        return self._stages([])
+    def _plain(self) -> _Step:
+        return self._step([])
 
     @cached_property
-    def _recording(self) -> list[Program]:
-        return self._stages(
+    def _recording(self) -> _Step:
+        return self._step(
             [partial(self._verlet.record, self.frame), *self.stability.record(self.state, self.frame)]
         )
 
@@ -119,39 +128,52 @@ class Propagator:
         scatter(points, self.state[:, self._verlet.q.start : self._verlet.p.stop])
         self._run_stage(self._begin)
 
-    def advance(self, steps: int, tick: Tick, outputs: np.ndarray | None = None) -> None:
-        """Go on until `steps` are done. The frames get the trajectories as they were after `outputs` steps."""
-        stride = max(1, _ROWS_A_CALL // (self.state.size // 8 * self._problem.dimension))
+    def advance(self, steps: int, tick: Tick) -> None:
+        """Go on, without output, until `steps` are done."""
         while self._done < steps:
-            slots = np.full(min(stride, steps - self._done), -1)
-            if outputs is not None:
-                first, last = np.searchsorted(outputs, [self._done, self._done + len(slots)])
-                slots[outputs[first:last] - self._done] = np.arange(first, last)
-            self._iterate(slots, tick)
-            self._done += len(slots)
+            self._iterate(np.full(min(self._steps_a_call, steps - self._done), -1), tick)
 
     def _iterate(self, slots: np.ndarray, tick: Tick) -> None:
+        """A step for each entry of `slots`: the frame that gets the state before it, or −1."""
         if self._verlet.supplied:  # Python has to evaluate the potential before each stage
             for slot in slots:
-                for program in self._plain if slot < 0 else self._recording:
+                for program in (self._plain if slot < 0 else self._recording).stages:
                     self._run_stage(program, max(slot, 0))
                 tick()
-            return
-        # Only the variants in use are compiled.
-        plain = self._plain if slots.min() < 0 else self._recording
-        recording = self._recording if slots.max() >= 0 else plain
-        tables = [np.concatenate([program.rows for program in stages]) for stages in (plain, recording)]
-        iterate(*tables, slots, blocks_for(self._count), self._group)
-        tick()
+        else:  # only the variants in use are compiled
+            recording = self._recording if slots[-1] >= 0 else self._plain
+            plain = (
+                self._recording if slots[-1] - slots[0] == len(slots) - 1 and slots[0] >= 0 else self._plain
+            )
+            iterate(plain.rows, recording.rows, slots, blocks_for(self._count), self._group)
+            tick()
+        self._done += len(slots)
+
+    @cached_property
+    def _schedule(self) -> list[tuple[slice, list[np.ndarray]]]:
+        """For each filling of the frames: its output times, and their steps in runs short enough for one call."""
+        steps, schedule = self._problem.output_steps, []
+        together = max(1, self._steps_a_call // self._problem.output_every)
+        for first in range(0, len(steps), len(self.frames)):
+            outputs = steps[first : first + len(self.frames)]
+            runs = np.split(outputs, range(together, len(outputs), together))
+            schedule.append((slice(first, first + len(outputs)), runs))
+        return schedule
 
     def outputs(self, points: np.ndarray, tick: Tick) -> Iterator[slice]:
         """Fill the frames again and again, and say which output times they hold."""
         self.start(points)
-        steps = self._problem.output_steps
-        for first in range(0, len(steps), len(self.frames)):
-            outputs = steps[first : first + len(self.frames)]
-            self.advance(int(outputs[-1]) + 1, tick, outputs)
-            yield slice(first, first + len(outputs))
+        for times, runs in self._schedule:
+            filled = 0
+            for run in runs:
+                self.advance(int(run[0]), tick)
+                slots = np.arange(filled, filled + len(run))
+                if run[-1] - run[0] >= len(run):
+                    slots, frames = np.full(run[-1] - run[0] + 1, -1), slots
+                    slots[run - run[0]] = frames
+                self._iterate(slots, tick)
+                filled += len(run)
+            yield times
 
     def health(self) -> tuple[np.ndarray, np.ndarray]:
         """Each trajectory's largest energy error over its energy scale (NaN if lost), and its phase S/ε."""

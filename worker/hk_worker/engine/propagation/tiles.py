@@ -53,20 +53,17 @@ def _panel(shape: Shape, tile: Rows, pivot: Rows, copy: Rows) -> None:
         old = [shape.load(tile, i, k) for k in range(shape.width)]
         for j in range(shape.width):
             old[j].store(copy, plain.row(i, j))
-            value = Complex(0.0)
-            for k in range(shape.width):
-                value = value.minus_product(old[k], swept.load(pivot, k, j))
-            value.store(tile, shape.row(i, j))
+            column = [swept.load(pivot, k, j) for k in range(shape.width)]
+            Complex(0.0).minus_dot(old, column).store(tile, shape.row(i, j))
 
 
 def _update(shape: Shape, left_shape: Shape, tile: Rows, left: Rows, right: Rows) -> None:
     """A_ij ← A_ij − (A_ik A_kk⁻¹) U_jᵀ, two columns at a time, which keeps their U in registers."""
     right_shape = Shape(shape.width, left_shape.width)
     for i, j in sorted(shape.entries(), key=lambda entry: (entry[1] // 2, entry)):
-        value = shape.load(tile, i, j)
-        for k in range(left_shape.width):
-            value = value.minus_product(left_shape.load(left, i, k), right_shape.load(right, j, k))
-        value.store(tile, shape.row(i, j))
+        row = [left_shape.load(left, i, k) for k in range(left_shape.width)]
+        column = [right_shape.load(right, j, k) for k in range(left_shape.width)]
+        shape.load(tile, i, j).minus_dot(row, column).store(tile, shape.row(i, j))
 
 
 class TiledPrefactor(Prefactor):

@@ -7,7 +7,6 @@ from .gaussian import Gaussian
 from .hermite import Hermite
 from .superposition import Superposition
 
-
 __all__ = ["Gaussian", "InitialState", "initial_state"]
 
 

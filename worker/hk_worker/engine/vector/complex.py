@@ -58,6 +58,12 @@ class Complex:
         """self − a b, in the order that makes four fused multiply-adds."""
         return Complex(self.re - a.re * b.re + a.im * b.im, self.im - a.re * b.im - a.im * b.re)
 
+    def minus_dot(self, a: list[Complex], b: list[Complex]) -> Complex:
+        result = self
+        for x, y in zip(a, b, strict=True):
+            result = result.minus_product(x, y)
+        return result
+
     def conjugate(self) -> Complex:
         return Complex(self.re, -self.im)
 

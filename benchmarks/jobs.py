@@ -1,0 +1,43 @@
+"""Jobs and timing that the engine's benchmarks share. Import it first: it keeps BLAS to one thread."""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from hk_client.spec import load_spec
+from hk_worker.engine import run_batch
+
+SIGMA = 80**-0.5
+STEPS = 200
+
+
+def henon_heiles(dimension, q=1.0, **sampling):
+    """The paper's job, with output at every step."""
+    return {
+        "epsilon": 0.01,
+        "potential": {"kind": "henon_heiles", "sigma": SIGMA},
+        "initial_state": {"kind": "gaussian", "q": [q] * dimension, "p": [0.0] * dimension},
+        "observables": ["norm", "q1", "p1", "kinetic", "potential", "energy"],
+        "time": {"step": 0.2, "end": 0.2 * STEPS},
+        "sampling": {"density": "sqrt_husimi", "seed": 1} | sampling,
+    }
+
+
+def best_seconds(work, repeats=5):
+    """The least CPU time of a few runs, after one that compiles."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def seconds_a_sample(job, size, repeats=5):
+    spec = load_spec(job).resolved()
+    return best_seconds(lambda: run_batch(spec, 0, size), repeats) / size
