@@ -30,6 +30,7 @@ class Grid:
 
     bounds: Array  # (position or momentum, coordinate, lower or upper)
     epsilon: float
+    fixed_shape: tuple[int, ...] | None = None
 
     @staticmethod
     def around_state(problem: Problem) -> Grid:
@@ -47,6 +48,11 @@ class Grid:
         """With each end moved out by its share of the range's length."""
         return Grid(self.bounds + shares * np.diff(self.bounds) * [-1, 1], self.epsilon)
 
+    def shrunk(self, share: float) -> Grid:
+        """With every end moved in by at least this share, in momentum too, whatever the rounding of N."""
+        shape = tuple(2 * fft.prev_fast_len(int(n * (1 - 2 * share) ** 2 / 2)) for n in self.shape)
+        return Grid(self.widened(-share).bounds, self.epsilon, shape)
+
     @cached_property
     def lengths(self) -> Array:
         return np.diff(self.bounds)[..., 0]
@@ -58,7 +64,7 @@ class Grid:
     @cached_property
     def shape(self) -> tuple[int, ...]:
         needed = np.minimum(self.lengths.prod(axis=0) / (2 * math.pi * self.epsilon), 1e12)
-        return tuple(2 * fft.next_fast_len(max(8, math.ceil(n / 2))) for n in needed)
+        return self.fixed_shape or tuple(2 * fft.next_fast_len(max(8, math.ceil(n / 2))) for n in needed)
 
     @property
     def points(self) -> int:

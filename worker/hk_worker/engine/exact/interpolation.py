@@ -1,4 +1,4 @@
-"""What a wave is between the points of its grid. It is a Fourier series, so all of this is spectrally exact."""
+"""A wave between the points of its grid, from its Fourier series."""
 
 from __future__ import annotations
 

@@ -36,6 +36,13 @@ def output_cost(problem: Problem, symbols: dict[str, list[Product]]) -> float:
     return cost
 
 
+def _denoised(wave: Wave) -> Array:
+    """Without the rounding noise far from the packet, which a steep function would magnify."""
+    density = probabilities(wave)
+    density[density < 1e-28] = 0
+    return density
+
+
 class Snapshot:
     """A wave at one time. `initial` and `potential` are on its grid."""
 
@@ -44,7 +51,7 @@ class Snapshot:
         self.grid = grid
         self.initial = initial
         self.potential = potential
-        self.density = probabilities(wave)
+        self.density = _denoised(wave)
 
     @cached_property
     def transform(self) -> Wave:
@@ -69,7 +76,7 @@ class Snapshot:
         raise EngineError(f"the method exact has no {observable.kind}")
 
     def weyl(self, product: Product) -> float:
-        """McCoy's formula: ⟨Op(f(q) pⁿ)⟩ = 2^−|n| Σₖ C(n, k) ⟨pᵏψ| f |pⁿ⁻ᵏψ⟩, and the same with q and p swapped."""
+        """⟨Op(f(q) pⁿ)⟩ = 2^−|n| Σₖ C(n, k) ⟨pᵏψ| f |pⁿ⁻ᵏψ⟩ (McCoy), and the same with q and p swapped."""
         function = self.function(product)
         if not product.indices:
             return float((function * self.probabilities(product.kind)).sum())
@@ -84,7 +91,7 @@ class Snapshot:
         return total / 2 ** len(product.indices)
 
     def probabilities(self, kind: str) -> Array:
-        return self.density if kind == "q" else probabilities(self.transform)
+        return self.density if kind == "q" else _denoised(self.transform)
 
     def function(self, product: Product) -> Array:
         axes = self.grid.positions if product.kind == "q" else self.grid.momenta

@@ -47,29 +47,31 @@ class Propagator:
         self.worst = 0.0
         self.stages = [problem.step * fraction for fraction in FRACTIONS[problem.integrator]]
         longest = max(map(abs, self.stages)) if problem.steps else 0.0
-        self.potential = _tabulate(potential, grid)
-        self.undefined = ~np.isfinite(self.potential)
-        self.potential[self.undefined] = np.nan
+        values = _tabulate(potential, grid)
+        self.undefined = ~np.isfinite(values)
+        values[self.undefined] = np.nan
         seams = 2 * GUARD * grid.spacing * grid.shape
         self.steep = [
-            longest * abs(np.gradient(self.potential, grid.spacing[POSITION, j], axis=j)) > seams[MOMENTUM, j]
+            longest * _rise(values, j) > seams[MOMENTUM, j] * grid.spacing[POSITION, j]
             for j in range(problem.dimension)
         ]
-        self.potential[self.undefined] = 0
+        values[self.undefined] = 0
         self.suspect = np.logical_or.reduce([self.undefined, *self.steep])
         self.has_suspects = bool(self.suspect.any())
-        self.fast = [
-            longest * abs(p.ravel()) / mass > seam
-            for p, mass, seam in zip(grid.momenta, problem.masses, seams[POSITION], strict=True)
-        ]
+        # For ⟨V⟩. A wall may rise to 1e300, where the rounding noise of ψ would outweigh the packet.
+        tame = values if self.suspect.all() else values[~self.suspect]
+        self.potential = np.clip(values, tame.min(), tame.max())
         self.bands = [
-            [_bands(axis.ravel()) for axis in grid.positions],
-            [np.vstack([_bands(p.ravel()), fast]) for p, fast in zip(grid.momenta, self.fast, strict=True)],
+            [_bands(q.ravel()) for q in grid.positions],
+            [
+                np.vstack([_bands(p.ravel()), longest * abs(p.ravel()) / mass > seam])
+                for p, mass, seam in zip(grid.momenta, problem.masses, seams[POSITION], strict=True)
+            ],
         ]
         kinetic = sum(p**2 / (2 * mass) for p, mass in zip(grid.momenta, problem.masses, strict=True))
         lengths = set(self.stages) if problem.steps else set()
-        self.half_kicks = {h: np.exp(-0.5j * h / problem.epsilon * self.potential) for h in lengths}
-        self.drifts = {h: np.exp(-1j * h / problem.epsilon * kinetic) for h in lengths}
+        self.half_kicks = {h: _phase(h / 2 / problem.epsilon * values) for h in lengths}
+        self.drifts = {h: _phase(h / problem.epsilon * kinetic) for h in lengths}
 
     def step(self, wave: Wave) -> Wave:
         """The wave one step later. It uses up its argument."""
@@ -85,10 +87,12 @@ class Propagator:
 
     def watch(self, wave: Wave, side: int) -> None:
         """Raise Escape if the wave, which is in the representation `side`, does not fit the grid."""
-        density = probabilities(wave)
+        if self.tolerance >= 1:
+            return
+        density, axes = probabilities(wave), "ijk"[: wave.ndim]
         leaks = np.zeros(self.grid.bounds.shape)
         for j, bands in enumerate(self.bands[side]):
-            shares = bands @ np.einsum(density, range(wave.ndim), [j])
+            shares = bands @ np.einsum(f"{axes}->{axes[j]}", density)
             leaks[side, j] = shares[:2]
             if side == MOMENTUM:
                 leaks[POSITION, j] = shares[2]
@@ -99,8 +103,10 @@ class Propagator:
                 leaks[MOMENTUM] = [[density.sum(where=steep)] for steep in self.steep]
         worst = leaks.max()
         if worst > self.tolerance:
-            # Ends that are close to failing grow too, which saves a restart.
-            raise Escape((leaks > 0.01 * self.tolerance).astype(np.float64))
+            # Ends that are close to failing grow too, which saves a restart, unless what they hold
+            # may have come round from the other end.
+            ends = (leaks > 0.01 * self.tolerance) & (leaks > 0.5 * leaks[..., ::-1])
+            raise Escape(ends.astype(np.float64))
         self.worst = max(self.worst, float(worst))
 
     def _refuse_undefined(self, density: Array) -> None:
@@ -110,6 +116,16 @@ class Propagator:
                 f"{axis.flat[k]:.4g}" for axis, k in zip(self.grid.positions, place, strict=True)
             )
             raise EngineError(f"the packet reaches q = ({point}), where the potential is not finite")
+
+
+def _phase(angle: Array | float) -> Wave:
+    return np.exp(-1j * np.nan_to_num(angle))
+
+
+def _rise(values: Array, j: int) -> Array:
+    """The larger change from each point to its two neighbours along axis j."""
+    changes = abs(np.diff(values, axis=j, prepend=np.nan, append=np.nan))
+    return np.fmax(np.delete(changes, 0, axis=j), np.delete(changes, -1, axis=j))
 
 
 def _bands(axis: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Finds a grid that holds the packet, and estimates the grid's error from a second, larger one."""
+"""Finds a grid that holds the packet, and estimates the grid's error from a second, smaller one."""
 
 from __future__ import annotations
 
@@ -19,13 +19,13 @@ from hk_worker.engine.integrators import FRACTIONS
 
 MAX_POINTS = 1_500_000
 MAX_OUTPUT = 2_000_000
-# Work is counted, not timed, so that every worker takes the same decisions. Its unit is one stage at one point.
+# Work is counted in stages × points, not timed, so that every worker takes the same decisions.
 MAX_WORK = 4e9
 _CALL_OVERHEAD = 2000  # What a stage costs on the smallest grid, in points.
 _BEAT_WORK = 1e6
 
-_GROWTH = 0.12  # The share of a range by which an end moves out when the packet reaches it.
-_MARGIN = 0.05  # The same for every end of the second grid.
+_GROWTH = 0.1  # The share of a range by which an end moves out when the packet reaches it.
+_MARGIN = 0.04  # The share by which every end of the second grid lies further in.
 
 Values: TypeAlias = dict[str, NDArray[Any]]
 
@@ -51,23 +51,23 @@ def solve(
     runner = _Runner(problem, potential, heartbeat or (lambda _: None))
     grid, restarts, cause = Grid.around_state(problem), 0, "to hold the initial state"
     while True:
-        larger = grid.widened(_MARGIN)
-        runner.check_affordable(grid, larger, cause)
+        smaller = grid.shrunk(_MARGIN)
+        runner.check_affordable(grid, smaller, cause)
         tolerance = _tolerance(runner.work(grid), grid.points)
-        share = runner.work(grid) / (runner.work(grid) + runner.work(larger))
+        share = runner.work(grid) / (runner.work(grid) + runner.work(smaller))
         try:
             with np.errstate(all="ignore"):
-                rough, _ = runner.run(grid, tolerance, 0, share)
-                values, at_edge = runner.run(larger, tolerance, share, 1)
+                values, at_edge = runner.run(grid, tolerance, 0, share)
+                rough, _ = runner.run(smaller, 1, share, 1)
             break
         except Escape as escape:
             side, j, _end = np.argwhere(escape.ends)[0]
             cause = f"since the packet leaves a smaller one in {'qp'[side]}{j + 1} by t = {runner.time:.6g}"
             grid, restarts = grid.widened(_GROWTH * escape.ends), restarts + 1
     notes = {
-        "points": list(larger.shape),
-        "position_range": larger.bounds[POSITION].tolist(),
-        "momentum_range": larger.bounds[MOMENTUM].tolist(),
+        "points": list(grid.shape),
+        "position_range": grid.bounds[POSITION].tolist(),
+        "momentum_range": grid.bounds[MOMENTUM].tolist(),
         "edge_probability": at_edge,
         "restarts": restarts,
     }
@@ -106,11 +106,11 @@ class _Runner:
         stages = self.setup_cost + self.problem.steps * self.step_cost + outputs * self.output_cost
         return stages * (grid.points + _CALL_OVERHEAD)
 
-    def check_affordable(self, grid: Grid, larger: Grid, cause: str) -> None:
-        needs = f"too large for exact: it needs a grid of at least {larger} points {cause}"
-        if larger.points > MAX_POINTS:
+    def check_affordable(self, grid: Grid, smaller: Grid, cause: str) -> None:
+        needs = f"too large for exact: it needs a grid of at least {grid} points {cause}"
+        if grid.points > MAX_POINTS:
             raise EngineError(f"{needs}, and the limit is {MAX_POINTS:,} points; use herman_kluk")
-        if self.spent + self.work(grid) + self.work(larger) > MAX_WORK:
+        if self.spent + self.work(grid) + self.work(smaller) > MAX_WORK:
             raise EngineError(
                 f"{needs}, and {self.problem.steps:,} steps on it are over the limit of a few minutes; "
                 "take fewer steps or outputs, or use herman_kluk"
@@ -125,7 +125,7 @@ class _Runner:
         propagator.watch(initial, POSITION)
         propagator.watch(to_momentum(initial), MOMENTUM)
         outputs = problem.output_steps
-        values = {
+        values: Values = {
             o.name: np.empty(
                 (len(outputs), *o.grid_shape),
                 complex if o.kind in ("autocorrelation", "wavefunction") else float,

@@ -1,0 +1,68 @@
+"""Units, against SciPy's physical constants."""
+
+import math
+
+import pytest
+from scipy import constants
+
+from hk_client import units
+from tests.client.spec.jobs import job, problem, refusal
+
+HARTREE, BOHR, SECONDS = (constants.value(f"atomic unit of {x}") for x in ("energy", "length", "time"))
+AMU = constants.atomic_mass / constants.m_e
+WAVENUMBER = 100 * constants.h * constants.c / HARTREE
+
+
+@pytest.mark.parametrize(
+    ("spellings", "dimension", "size"),
+    [
+        (["cm^-1", "cm-1", "1/cm", "cm⁻¹", "cm**-1", "CM^(−1)"], units.ENERGY, WAVENUMBER),
+        (["eV", "ev"], units.ENERGY, constants.e / HARTREE),
+        (["kcal/mol", "kcal mol^-1"], units.ENERGY, 1e3 * constants.calorie / constants.N_A / HARTREE),
+        (["THz"], units.ENERGY, constants.h * 1e12 / HARTREE),
+        (["angstrom", "Å", "\u212b", "Angstroms"], units.LENGTH, 1e-10 / BOHR),
+        (["a0", "bohr", "a.u."], units.LENGTH, 1),
+        (["fs"], units.TIME, 1e-15 / SECONDS),
+        (["amu", "Da", "u"], units.MASS, AMU),
+        (["amu*angstrom/fs"], units.MOMENTUM, AMU * 1e5 * SECONDS / BOHR),
+        (["mdyn/Å", "aJ/Å²"], units.STIFFNESS, 100 * BOHR**2 / HARTREE),
+        (["deg"], units.NUMBER, math.pi / 180),
+    ],
+)
+def test_sizes(spellings, dimension, size):
+    assert [units.unit_size(x, dimension) for x in spellings] == pytest.approx(
+        [size] * len(spellings), rel=1e-9
+    )
+
+
+@pytest.mark.parametrize(
+    ("step", "cause"),
+    [
+        ("1600 cm^-1", "expected a time, but 'cm^-1' is an energy"),
+        ("1 fss", "did you mean 'fs'"),
+        ("1 hbar/MeV", "unknown unit 'MeV'"),
+        ("1 cm", "wavenumbers"),
+        ("1 fs/eV*eV", "ambiguous"),
+        ("0,5 fs", "comma"),
+        ("1/2", "expected a number"),
+    ],
+)
+def test_refusals(step, cause):
+    path, message = refusal(job(time={"step": step, "end": 0}))
+    assert path == "time.step"
+    assert cause in message
+
+
+def test_units_need_epsilon_one_and_results_name_theirs():
+    assert refusal(job(epsilon=0.1, masses=[1, "1 amu"]))[0] == "masses[1]"
+    observables = ["norm", "q1^2", "p1", "q1*p2", "energy", "q1 + q2"]
+    found = [o.unit for o in problem(observables=observables).observables]
+    assert found == ["", "bohr^2", "hbar/bohr", "hbar", "hartree", "a.u."]
+    assert {o.unit for o in problem(epsilon=0.1, observables=observables).observables} == {""}
+
+
+def test_a_force_constant_has_the_dimension_of_its_term():
+    term = {"coefficient": "1 eV/angstrom^2", "coordinates": [1, 1, 2]}
+    path, message = refusal(job(potential={"kind": "polynomial", "terms": [term]}))
+    assert path == "potential.terms[0].coefficient"
+    assert "energy*length^-3" in message
