@@ -12,7 +12,7 @@ from hk_client.spec import JobSpec
 ENGINE_VERSION = 1
 
 _FIRST_BATCH = 64
-_BATCH_SECONDS = 0.6
+_BATCH_SECONDS = 0.5
 _SINGLE = ("autocorrelation", "wavefunction", "time_averaged_spectrum")
 _costs: dict[str, float] = {}
 
@@ -49,11 +49,11 @@ def _estimate(spec: JobSpec, problem: Problem) -> float:
     paired = tuple(o for o in problem.observables if o.kind not in _SINGLE)
     if not paired:
         return seconds
-    problem, density = replace(problem, observables=paired), spec.sampling.density
+    pair, density = cost.PairCost.of(replace(problem, observables=paired)), spec.sampling.density
     if density == "optimal":
         sets = 1 if spec.sampling.optimal_for else len(paired)
-        return seconds + sets * (cost.pair_seconds(problem) + 3e-7 * problem.dimension)
-    return seconds + cost.pair_seconds(problem) * (1 if "husimi" in density else cost.flow_overhead(problem))
+        return seconds + sets * (pair.seconds() + 3e-7 * problem.dimension)
+    return seconds + pair.seconds(flow="husimi" not in density, control=density == "auto")
 
 
 def batch_size(spec: JobSpec, number: int) -> int:

@@ -17,6 +17,8 @@ class Estimates:
         self._centred = np.moveaxis(stream.moments, -1, 0)
         self._plain = np.moveaxis(stream.about(np.zeros_like(stream.centre)), -1, 0)
         self.samples, self.units = self._weights[m.SAMPLES], self._weights[m.UNITS]
+        # A control variate can cancel all the noise. What is left is the rounding of the sums.
+        self._resolution = 1e-15 * self._plain[m.DD] if "control_variate" in stream.sampling else 0.0
         self.real = _ratio(self._plain[m.D], self._weights[m.W])
         self.imag = _ratio(self._plain[m.Y], self._weights[m.W])
 
@@ -28,7 +30,7 @@ class Estimates:
         return (top - 2 * ratio * mixed + ratio**2 * bottom) * correction
 
     def _error(self, *residuals: np.ndarray) -> np.ndarray:
-        return _ratio(np.sqrt(np.maximum(sum(residuals), 0.0)), self._weights[m.W])
+        return _ratio(np.sqrt(np.maximum(sum(residuals), self._resolution)), self._weights[m.W])
 
     @cached_property
     def _real_residual(self) -> np.ndarray:
@@ -53,7 +55,8 @@ class Estimates:
     def variance(self) -> np.ndarray:
         """The paper's V_t = E|h|² − |A|², with an unknown constant of the density estimated by Σw/N."""
         second = _ratio(self.samples * self._plain[m.HH], self._weights[m.W] ** 2)
-        return np.maximum(second - self.real**2 - self.imag**2, 0.0)
+        block = self._weights[m.SIZES] / self.samples
+        return np.maximum(second - block * (self.real**2 + self.imag**2), 0.0)
 
     @cached_property
     def normalized(self) -> np.ndarray:
@@ -64,7 +67,7 @@ class Estimates:
     def normalized_stderr(self) -> np.ndarray:
         sums, norm = self._centred, self._centred[:, :, :1]
         residual = self._residual(_ratio(sums[m.D], norm[m.D]), sums[m.DD], sums[m.DN], norm[m.DD])
-        return _ratio(np.sqrt(np.maximum(residual, 0.0)), np.abs(norm[m.D]))
+        return _ratio(np.sqrt(np.maximum(residual, self._resolution)), np.abs(norm[m.D]))
 
     @cached_property
     def intrinsic_error(self) -> np.ndarray:

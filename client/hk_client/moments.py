@@ -16,8 +16,9 @@ import numpy as np
 # The last axis of `Stream.moments`. F marks the first third of the units. HH is Σ|h|² over single samples.
 D, DD, DN, DW, Y, YY, YW, HH, FD, FY = range(10)
 MOMENTS = 10
-# `Stream.totals["weights"]`
-SAMPLES, UNITS, W, WW, F_SAMPLES, FW = range(6)
+# `Stream.totals["weights"]`. A value of h stands for one sample or for a block; SIZES is the sum of their squares.
+SAMPLES, UNITS, W, WW, F_SAMPLES, FW, SIZES = range(7)
+WEIGHTS = 7
 # How many of the largest samples are kept for each time.
 TAIL = 64
 
@@ -30,7 +31,7 @@ class Stream:
     sampling: dict[str, Any]  # how the samples were drawn, and the kind of "integrand", as JSON
     centre: np.ndarray  # [time, channel]
     moments: np.ndarray  # [time, channel, moment]
-    largest: np.ndarray  # [time, TAIL]: the largest |h|² of the leading channel, ascending
+    largest: np.ndarray  # [time, TAIL]: the largest |h − w|² of the norm, or else |h|², ascending
     totals: dict[str, np.ndarray]  # merged by adding
     maxima: dict[str, np.ndarray]  # merged by taking the larger
     history: dict[str, np.ndarray] = field(default_factory=dict)  # earlier estimates, as N doubled

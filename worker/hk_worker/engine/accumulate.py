@@ -51,34 +51,36 @@ def _add_channel(x: Any, y: Any, n: Any, w: Any, f: Any, centre: float, sums: np
         yw += y[i] * w[i]
         fd += f[i] * d
         fy += f[i] * y[i]
-    for index, total in (
-        (D, d1),
-        (DD, dd),
-        (DN, dn),
-        (DW, dw),
-        (Y, y1),
-        (YY, yy),
-        (YW, yw),
-        (FD, fd),
-        (FY, fy),
-    ):
+    totals = ((D, d1), (DD, dd), (DN, dn), (DW, dw), (Y, y1), (YY, yy), (YW, yw), (FD, fd), (FY, fy))
+    for index, total in totals:
         sums[index] += total
 
 
 @_compiled
-def keep_largest(x: np.ndarray, y: np.ndarray, count: int, largest: np.ndarray) -> None:
-    for i in range(count):
-        square = x[i] * x[i] + y[i] * y[i]
+def _watch_tail(x: Any, y: Any, weight: Any, expected: float, largest: np.ndarray) -> float:
+    """Keep the largest |h − expected·w|², and return the sum of all."""
+    total, larger, least = 0.0, 0, largest[0]
+    for i in range(len(weight)):
+        square = (x[i] - expected * weight[i]) ** 2 + y[i] ** 2
+        total += square
+        larger += square > least
+    for i in range(len(weight) if larger else 0):
+        square = (x[i] - expected * weight[i]) ** 2 + y[i] ** 2
         if square > largest[0]:
             k = 1
             while k < len(largest) and largest[k] < square:
                 largest[k - 1] = largest[k]
                 k += 1
             largest[k - 1] = square
+    return total
+
+
+def keep_largest(x: np.ndarray, y: np.ndarray, count: int, largest: np.ndarray) -> None:
+    _watch_tail(x, y, np.ones(count), 0.0, largest)
 
 
 @_compiled
-def _remove_lost(values: np.ndarray, probability: np.ndarray, lost: np.ndarray) -> None:
+def _remove_lost(values: np.ndarray, probability: np.ndarray, size: int, lost: np.ndarray) -> None:
     for i in range(len(probability)):
         square = 0.0
         for c in range(len(values)):
@@ -86,14 +88,14 @@ def _remove_lost(values: np.ndarray, probability: np.ndarray, lost: np.ndarray) 
         if not square < LARGEST_SQUARE:
             for c in range(len(values)):
                 values[c, 0, i] = values[c, 1, i] = 0.0
-            lost[0] += 1.0
+            lost[0] += size
             lost[1] += probability[i]
 
 
 @_compiled
 def _add(
-    values: Any, unit: int, w: Any, f: Any, probability: Any, lead: int, fresh: bool,
-    centre: Any, moments: Any, largest: Any, lost: Any, prefactor: Any, squares: Any,
+    values: Any, unit: int, size: int, weight: Any, probability: Any, w: Any, f: Any, lead: int, fresh: bool,
+    centre: Any, moments: Any, largest: Any, spread: Any, lost: Any, prefactor: Any, squares: Any,
 ) -> None:  # fmt: skip
     count, channels = len(probability), moments.shape[1]
     for t in range(len(values)):
@@ -105,8 +107,8 @@ def _add(
                 total += squares[c]
             if total < LARGEST_SQUARE:
                 break
-            _remove_lost(now, probability, lost[t])
-        keep_largest(now[lead, 0], now[lead, 1], count, largest[t])
+            _remove_lost(now, probability, size, lost[t])
+        spread[t] += _watch_tail(now[lead, 0], now[lead, 1], weight, 1.0 if lead == 0 else 0.0, largest[t])
         total = 0.0
         for i in range(count):
             total += now[channels, 0, i]
@@ -133,7 +135,8 @@ class Accumulator:
     def __init__(self, times: int, channels: int) -> None:
         self.centre, self.moments = np.zeros((times, channels)), np.zeros((times, channels, MOMENTS))
         self.largest = np.zeros((times, TAIL))
-        self.totals = {"weights": np.zeros(6), "lost": np.zeros((times, 2)), "prefactor": np.zeros(times)}
+        self.totals = {"weights": np.zeros(m.WEIGHTS), "lost": np.zeros((times, 2))}
+        self.totals |= {"spread": np.zeros(times), "prefactor": np.zeros(times)}
         self._squares = np.empty(channels + 1)
         self.maxima: dict[str, np.ndarray] = {}
 
@@ -142,19 +145,24 @@ class Accumulator:
         self._draw, self._fresh = draw, weights[m.UNITS] == 0
         self.weight = np.add.reduceat(draw.weight, starts)
         self.first_third = ((weights[m.UNITS] + np.arange(len(starts))) % 3 == 1).astype(float)
-        sizes = np.diff(starts, append=len(draw.weight))
+        sizes, count = draw.size * np.diff(starts, append=len(draw.weight)), len(draw.weight)
         w, f = self.weight, self.first_third
-        weights += [len(draw.weight), len(starts), w.sum(), w @ w, f @ sizes, f @ w]
+        weights += [sizes.sum(), len(starts), w.sum(), w @ w, f @ sizes, f @ w, count * draw.size**2]
         self.count("probability", draw.probability.sum())
 
     def add(self, times: slice, values: np.ndarray, lead: int) -> None:
         """`values[time, channel, real or imaginary, sample]` has |R| as an extra channel, and is used up."""
-        totals = self.totals
+        totals, draw = self.totals, self._draw
         _add(
-            values, self._draw.unit, self.weight, self.first_third, self._draw.probability, lead, self._fresh,
-            self.centre[times], self.moments[times], self.largest[times], totals["lost"][times],
-            totals["prefactor"][times], self._squares,
+            values, draw.unit, draw.size, draw.weight, draw.probability, self.weight, self.first_third, lead,
+            self._fresh, self.centre[times], self.moments[times], self.largest[times], totals["spread"][times],
+            totals["lost"][times], totals["prefactor"][times], self._squares,
         )  # fmt: skip
+
+    def watch(self, time: int, values: np.ndarray) -> None:
+        """For a measure that writes its moments itself: note the tail of these complex values."""
+        x, y = values.real.copy(), values.imag.copy()
+        self.totals["spread"][time] += _watch_tail(x, y, self._draw.weight, 0.0, self.largest[time])
 
     def count(self, name: str, amount: Any) -> None:
         self.totals[name] = self.totals.get(name, 0.0) + np.asarray(amount, dtype=float)

@@ -39,7 +39,7 @@ def run_batch(
     done = 0
 
     def tick() -> None:
-        report(done / (size * len(tasks)) if done else 0.0)
+        report(min(1.0, done / (size * len(tasks))) if done else 0.0)
 
     def advance(count: int) -> None:
         nonlocal done
@@ -86,11 +86,12 @@ def _run(
         draw = sampler.draw(rng, min(lot, size - first), tick)
         for name, amount in draw.totals.items():
             sums.count(name, amount)
-        for start in range(0, len(draw.weight), system.chunk):
-            part = draw.part(slice(start, start + system.chunk))
+        entries = system.chunk // draw.size
+        for start in range(0, len(draw.weight), entries):
+            part = draw.part(slice(start, start + entries))
             sums.begin(part)
             measure.add(part, sums, tick)
-            advance(len(part.weight))
+            advance(len(part.weight) * draw.size)
     return sums.stream(measure.channels, sampler.description | {"integrand": measure.integrand})
 
 

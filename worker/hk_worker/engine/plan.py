@@ -14,13 +14,13 @@ from .measures.classical import Classical
 from .measures.expectations import Expectations
 from .measures.time_averaged import TakenBack, TimeAveraged
 from .measures.wavefunction import Wavefunction
+from .pilot import choose
 from .propagation.propagator import Tick
 from .samplers.base import Sampler
 from .samplers.flow_adapted import FlowAdapted, spread_steps
 from .samplers.hmc import Hamiltonian
 from .samplers.husimi import Husimi
 from .samplers.near_pairs import NearPairs
-from .samplers.pilot import choose_sampler
 from .samplers.wigner import Wigner
 from .states import Gaussian
 from .system import System
@@ -55,8 +55,13 @@ def plan(spec: JobSpec, system: System, tick: Tick) -> list[Task]:
         else:
             paired.append(observable)
     for number, (target, served) in enumerate(_groups(spec, system, paired)):
-        sampler = _pair_sampler(spec, system, target, random_stream(spec, _SET_UP, number), tick)
-        tasks.append(Task(sampler, Expectations(system, served)))
+        rng = random_stream(spec, _SET_UP, number)
+        if spec.sampling.density == "auto":
+            task = Task(*choose(system, served, rng, tick, plain=spec.sampling.estimator == "weighted"))
+        else:
+            task = Task(_pair_sampler(spec, system, target, rng), Expectations(system, served))
+        _set_estimator(spec, task.sampler)
+        tasks.append(task)
     return tasks
 
 
@@ -91,23 +96,19 @@ def _single_sampler(spec: JobSpec, system: System, default: str) -> Sampler:
 _INFINITE_HUSIMI = "Husimi sampling has an infinite variance. Use the density auto or sqrt_husimi"
 
 
-def _pair_sampler(
-    spec: JobSpec, system: System, target: Observable, rng: np.random.Generator, tick: Tick
-) -> Sampler:
+def _pair_sampler(spec: JobSpec, system: System, target: Observable, rng: np.random.Generator) -> Sampler:
     options, state = spec.sampling, system.state
-    sampler: Sampler
-    if options.density == "auto":
-        sampler = choose_sampler(system, rng, tick)
-    elif options.density == "flow_adapted":
-        sampler = FlowAdapted(system, spread_steps(system))
-    elif options.density != "optimal":
-        sampler = Husimi(state, options.density, sides=2)
-    elif target is _NORM and type(state) is Gaussian:
-        sampler = NearPairs(state)
-        sampler.description["optimal_for"] = "norm"
-    else:
-        sampler = Hamiltonian(system, target, rng, **options.hmc.model_dump())
+    if options.density == "flow_adapted":
+        return FlowAdapted(system, spread_steps(system))
+    if options.density != "optimal":
+        return Husimi(state, options.density, sides=2)
+    if target is _NORM and type(state) is Gaussian:
+        return NearPairs(state)
+    return Hamiltonian(system, target, rng, **options.hmc.model_dump())
 
+
+def _set_estimator(spec: JobSpec, sampler: Sampler) -> None:
+    options, state = spec.sampling, sampler.state
     if options.estimator == "weighted" or not sampler.normalized:
         if options.reference == "optimal":
             sampler.reference = NearPairs(state).log_density
@@ -120,7 +121,6 @@ def _pair_sampler(
             )
     if options.density == "husimi":
         sampler.description["unreliable"] = _INFINITE_HUSIMI
-    return sampler
 
 
 def _weight_has_second_moment(sampler: Sampler, reference: str) -> bool:

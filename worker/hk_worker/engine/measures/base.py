@@ -40,18 +40,15 @@ class Measure(ABC):
     def outputs(self, draw: Draw, tick: Tick) -> Iterator[slice]:
         """Propagate, with the blocks of the sides in turns."""
         sides, rows, count = draw.points.shape
-        padded = (
-            np.pad(draw.points, ((0, 0), (0, 0), (0, -count % LANES)), mode="edge")
-            if count % LANES
-            else draw.points
-        )
-        return self.propagator.outputs(
-            padded.reshape(sides, rows, -1, LANES).transpose(1, 2, 0, 3).reshape(rows, -1), tick
-        )
+        self._sides_drawn = sides
+        points = draw.points[..., np.minimum(np.arange(count + -count % LANES), count - 1)]
+        blocks = points.reshape(sides, rows, -1, LANES).transpose(1, 2, 0, 3)
+        return self.propagator.outputs(blocks.reshape(rows, -1), tick)
 
     def add_health(self, count: int, sums: Accumulator) -> None:
+        sides = self._sides_drawn
         drift, phase = (
-            x.reshape(-1, self.sides, LANES).swapaxes(0, 1).reshape(self.sides, -1)[:, :count]
+            x.reshape(-1, sides, LANES).swapaxes(0, 1).reshape(sides, -1)[:, :count]
             for x in self.propagator.health()
         )
         kept = np.isfinite(drift)

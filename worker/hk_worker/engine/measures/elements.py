@@ -8,7 +8,7 @@ for the Weyl symbol a. Its terms are products of affine forms, times the exponen
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -21,26 +21,17 @@ from hk_client.problem import Problem
 
 from ..linear import transform
 from ..vector.complex import Complex
-from ..vector.graph import Parameter, Scalar, dot, total
+from ..vector.graph import Parameter, Scalar, dot, parameters, total
 
 Exponent = tuple[tuple[complex, Node], ...]
 Powers = tuple[tuple[int, int], ...]  # (number of the form, power), ascending
 
 
-class PairElements:
-    """For traced points y and z, each the list of q and then p."""
+class GaussianMoments:
+    """Averages of symbols over a Gaussian in phase space, with a traced, complex mean."""
 
-    def __init__(self, problem: Problem, y: list[Scalar], z: list[Scalar]) -> None:
-        size, epsilon = problem.dimension, problem.epsilon
-        width, inverse = problem.frozen_width, np.linalg.inv(problem.frozen_width)
-        middle = [0.5 * (a + b) for a, b in zip(y, z, strict=True)]
-        dq, dp = [y[j] - z[j] for j in range(size)], [z[j] - y[j] for j in range(size, 2 * size)]
-        shift = transform(inverse / 2, dp) + transform(width / 2, dq)
-        self.mean = [Complex(a, b) for a, b in zip(middle, shift, strict=True)]
-        self.log_overlap = Complex(
-            dot(dp + dq, shift) * Parameter(-0.5 / epsilon), dot(middle[size:], dq) * Parameter(1 / epsilon)
-        )
-        self._size, self._covariance = size, epsilon / 2 * block_diag(inverse, width)
+    def __init__(self, mean: list[Complex], covariance: Callable[[int, int], Scalar]) -> None:
+        self.mean, self._covariance, self._size = mean, covariance, len(mean) // 2
         self._numbers: dict[Node, int] = {}
         self._slopes: list[dict[int, float]] = []
         self._means: list[Complex] = []
@@ -65,10 +56,12 @@ class PairElements:
     def _between(self, a: int, b: int) -> Any:
         """The covariance of two forms: a literal zero where the widths do not join them."""
         if (a, b) not in self._covariances:
-            left, right = self._slopes[a], self._slopes[b]
-            block = self._covariance[np.ix_(list(left), list(right))]
-            value = np.array(list(left.values())) @ block @ np.array(list(right.values()))
-            self._covariances[a, b] = Parameter(value) if block.any() else 0.0
+            self._covariances[a, b] = total(
+                covariance * Parameter(left * right)
+                for i, left in self._slopes[a].items()
+                for j, right in self._slopes[b].items()
+                if (covariance := self._covariance(i, j))
+            )
         return self._covariances[a, b]
 
     def _tilt(self, form: int, exponent: Exponent) -> Any:
@@ -112,6 +105,24 @@ class PairElements:
                 log = log + Complex.parameter(c) * (self._means[form] + 0.5 * self._tilt(form, exponent))
             result = result + (log.exp() * scale) * polynomial
         return result
+
+
+class PairElements(GaussianMoments):
+    """For traced points y and z, each the list of q and then p."""
+
+    def __init__(self, problem: Problem, y: list[Scalar], z: list[Scalar]) -> None:
+        size, epsilon = problem.dimension, problem.epsilon
+        width, inverse = problem.frozen_width, np.linalg.inv(problem.frozen_width)
+        middle = [0.5 * (a + b) for a, b in zip(y, z, strict=True)]
+        dq, dp = [y[j] - z[j] for j in range(size)], [z[j] - y[j] for j in range(size, 2 * size)]
+        shift = transform(inverse / 2, dp) + transform(width / 2, dq)
+        self.log_overlap = Complex(
+            dot(dp + dq, shift) * Parameter(-0.5 / epsilon), dot(middle[size:], dq) * Parameter(1 / epsilon)
+        )
+        covariance = parameters(epsilon / 2 * block_diag(inverse, width))
+        super().__init__(
+            [Complex(a, b) for a, b in zip(middle, shift, strict=True)], lambda i, j: covariance[i][j]
+        )
 
 
 def _lowered(powers: Powers, form: int) -> Powers:

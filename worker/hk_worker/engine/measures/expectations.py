@@ -13,7 +13,7 @@ from ..vector.functions import sqrt
 from ..vector.graph import Parameter, Rows
 from ..vector.program import Call, buffer, gather
 from .base import Pointwise
-from .elements import PairElements
+from .elements import GaussianMoments, PairElements
 from .quadrature import Remainder, gaussian_average
 
 # Rows kept for observables with no traced form: the norm's integrand as amplitude · e^log, and then q̄.
@@ -28,9 +28,7 @@ class Expectations(Pointwise):
         frames, system = self.propagator.frames, self.system
         self._covariance = self.problem.epsilon / 2 * np.linalg.inv(self.problem.frozen_width)
         self._remainders: dict[Remainder, list[int]] = {}
-        self.calls.append(
-            Call(self._closed_forms, frames[:, 0::2], frames[:, 1::2], self.factors, self.value_rows)
-        )
+        self.calls.append(Call(self._write, frames[:, 0::2], frames[:, 1::2], self.factors, self.value_rows))
         if all(system.has_closed_form(observable) for observable in self.observables):
             return
         self._kept = buffer(len(frames), len(self.factors), _MEAN + 2 * self.problem.dimension)
@@ -52,19 +50,25 @@ class Expectations(Pointwise):
         log = elements.log_overlap + Complex.load(factors, 0) + Complex(0.0, z[frame.phase] - y[frame.phase])
         return elements, log, Complex.load(y, frame.amplitude).conjugate() * Complex.load(z, frame.amplitude)
 
-    def _closed_forms(self, y: Rows, z: Rows, factors: Rows, values: Rows) -> None:
-        elements, log, amplitude = self._pair(y, z, factors)
-        self.put(values, 0, log.exp() * amplitude)
-        self.put(values, self.size, Complex(sqrt(amplitude.abs2())))
+    def closed_forms(self, moments: GaussianMoments, log: Complex, amplitude: Complex) -> dict[int, Complex]:
+        """amplitude · e^log · E[a] for each channel with a symbol a."""
+        system, found = self.system, {0: log.exp() * amplitude}
         # Energy reuses what kinetic and potential have computed.
-        parts = {node: None for observable in self.observables for node in self.system.symbols(observable)}
-        elements_of = {
-            node: elements.expectation(self.system.expansion(node).terms, log, amplitude) for node in parts
-        }
+        nodes = dict.fromkeys(node for observable in self.observables for node in system.symbols(observable))
+        parts = {node: moments.expectation(system.expansion(node).terms, log, amplitude) for node in nodes}
         for observable in self.observables:
             if observable.kind == "symbol":
-                value = sum((elements_of[node] for node in self.system.symbols(observable)), Complex(0.0))
-                self.put(values, self.channels[observable.name], value)
+                terms = (parts[node] for node in system.symbols(observable))
+                found[self.channels[observable.name]] = sum(terms, Complex(0.0))
+        return found
+
+    def integrand(self, y: Rows, z: Rows, factors: Rows) -> dict[int, Complex]:
+        elements, log, amplitude = self._pair(y, z, factors)
+        return self.closed_forms(elements, log, amplitude) | {self.size: Complex(sqrt(amplitude.abs2()))}
+
+    def _write(self, y: Rows, z: Rows, factors: Rows, values: Rows) -> None:
+        for channel, value in self.integrand(y, z, factors).items():
+            self.put(values, channel, value)
 
     def _keep(self, y: Rows, z: Rows, factors: Rows, kept: Rows) -> None:
         elements, log, amplitude = self._pair(y, z, factors)

@@ -175,6 +175,10 @@ class Propagator:
                 filled += len(run)
             yield times
 
+    def points(self) -> np.ndarray:
+        """q and p as [row, trajectory] after `advance`; p still lacks the step's last half kick."""
+        return gather(self.state[:, self._verlet.q.start : self._verlet.p.stop], self._count)
+
     def health(self) -> tuple[np.ndarray, np.ndarray]:
         """Each trajectory's largest energy error over its energy scale (NaN if lost), and its phase S/ε."""
         verlet = self._verlet

@@ -36,12 +36,13 @@ class Draw:
     unit: int = 1
     totals: dict[str, np.ndarray] = field(default_factory=dict)
     origin: np.ndarray | None = None  # [row, sample]: what a measure must know of how a sample came about
+    size: int = 1  # an entry of a block of trajectories stands for so many samples
 
     def part(self, chosen: slice) -> Draw:
         arrays = (self.points, self.log_factor, self.weight, self.probability)
         points, log_factor, weight, probability = (array[..., chosen] for array in arrays)
         origin = None if self.origin is None else self.origin[:, chosen]
-        return Draw(points, log_factor, weight, probability, self.unit, origin=origin)
+        return Draw(points, log_factor, weight, probability, self.unit, origin=origin, size=self.size)
 
 
 class Sampler(ABC):

@@ -23,6 +23,7 @@ class NearPairs(Sampler):
     def __init__(self, state: InitialState, wide_share: float = 0.0) -> None:
         super().__init__(state, "optimal")
         self._wide_share = wide_share
+        self.description["optimal_for"] = "norm"
         self.middle, self.wide = state.terms(2, state.spread), state.terms(1, state.spread)
         self.state_precision = np.linalg.inv(4 * state.spread)
         self.overlap_precision = block_diag(state.frozen_width, np.linalg.inv(state.frozen_width)) / (
