@@ -13,7 +13,7 @@ from hk_client.spec.schema import job_schema
 
 
 @click.command()
-@click.argument("job", type=click.Path(allow_dash=True))
+@click.argument("job", type=click.Path())
 @click.option(
     "--json", "as_json", is_flag=True, help="Print the spec, in atomic units and with its defaults."
 )
@@ -62,7 +62,7 @@ def _summary(spec: JobSpec, problem: Problem) -> dict[str, str]:
     seconds = sample_seconds(spec.resolved()) * sampling.samples
     return lines | {
         "samples": f"{bound}{sampling.samples:,}{density}",
-        "cost": f"{bound}roughly {_duration(seconds)} of one core, besides compiling",
+        "cost": f"roughly {_duration(seconds)} of one core for all samples, besides compiling",
     }
 
 

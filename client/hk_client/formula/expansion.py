@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 from hk_client.formula import build
 from hk_client.formula.build import Budget, FormulaError
-from hk_client.formula.nodes import Add, Call, Mul, Node, Number, Power, Variable, show, variables
+from hk_client.formula.nodes import Add, Call, Mul, Node, Number, Power, Variable, show, size, variables
 
 MAX_PRODUCTS = 100_000
 
@@ -169,7 +169,7 @@ class _Expander:
             if isinstance(base, Add) and n >= 1 and n == int(n):
                 others = [*factors[:place], *factors[place + 1 :]]
                 others += [build.power(base, int(n) - 1)] if n > 1 else []
-                self.budget.spend(len(base.terms) * len(factors) * (1 + len(held) // 4))
+                self.budget.spend(len(base.terms) * (1 + sum(map(size, others))))
                 return tuple(build.multiply(term, *others) for term in base.terms)
         return None
 

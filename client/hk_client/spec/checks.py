@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from hk_client.formula.build import Budget
-from hk_client.formula.expansion import expand, expansion_budget
-from hk_client.formula.nodes import Node, variables
-from hk_client.formula.ordering import products
+from hk_client.formula.complexity import MAX_COMPILED, derivative_size
 from hk_client.problem import Observable, Plugin, Problem
 from hk_client.spec.controls import Sampling
 from hk_client.spec.fields import within
 from hk_client.spec.messages import Invalid, brief, suggestion
+from hk_client.spec.symbols import MAX_QUADRATURE_DIMENSION, SymbolChecker
 
 if TYPE_CHECKING:
     from hk_client.spec.job import JobSpec
 
 MAX_EXACT_DIMENSION = 3
-MAX_QUADRATURE_DIMENSION = 3
-MAX_MOMENTS = 4096
 
 _METHODS = {
     "autocorrelation": ("herman_kluk", "exact"),
@@ -33,40 +28,41 @@ def check(spec: JobSpec, problem: Problem, places: list[int]) -> None:
     """`places` holds each observable's index in the spec's list."""
     if spec.method == "exact" and problem.dimension > MAX_EXACT_DIMENSION:
         raise Invalid(f"exact needs D ≤ {MAX_EXACT_DIMENSION}, but D is {problem.dimension}", "method")
+    if (
+        not isinstance(problem.potential, Plugin)
+        and (size := derivative_size(problem.potential)) > MAX_COMPILED
+    ):
+        raise Invalid(
+            f"would take too long to compile: its derivatives have about {size:,} operations, "
+            f"and the limit is {MAX_COMPILED:,}",
+            "potential",
+        )
     names: set[str] = set()
-    budget, expanded = expansion_budget(), set[Node]()
-
-    def once(node: Node) -> None:
-        if node not in expanded and spec.method in _SYMBOL_CHECKS:
-            expanded.add(node)
-            _SYMBOL_CHECKS[spec.method](node, budget)
-
+    symbols = SymbolChecker(spec.method)
     for place, observable in zip(places, problem.observables, strict=True):
         if observable.name in names:
             message = f"the name {observable.name!r} is used twice; give one of them another `name`"
             raise Invalid(message, "observables", place)
         names.add(observable.name)
-        within("observables", within, place, _check_observable, observable, spec.method, problem, once)
+        within("observables", within, place, _check_observable, observable, spec.method, problem, symbols)
     within("sampling", _check_names, spec.sampling, [observable.name for observable in problem.observables])
     if spec.method == "herman_kluk":
         within("sampling", _check_densities, spec.sampling, problem)
 
 
-def _check_observable(
-    observable: Observable, method: str, problem: Problem, check_elements: Callable[[Node], None]
-) -> None:
+def _check_observable(observable: Observable, method: str, problem: Problem, symbols: SymbolChecker) -> None:
     methods = _METHODS.get(observable.kind, (method,))
     if method not in methods:
         raise Invalid(f"{observable.kind} needs the method {' or '.join(methods)}, not {method}")
     if observable.kind == "time_averaged_spectrum":
         _check_spectrum(observable, problem)
     if observable.symbol is not None:
-        check_elements(observable.symbol)
+        symbols.check(observable.symbol)
     if method != "herman_kluk" or not observable.with_potential:
         return
     if not isinstance(problem.potential, Plugin):
         try:
-            check_elements(problem.potential)
+            symbols.check(problem.potential)
         except ValueError as error:
             raise Invalid(f"{observable.name!r} cannot be computed for this potential: {error}") from None
     elif problem.dimension > MAX_QUADRATURE_DIMENSION:
@@ -74,29 +70,6 @@ def _check_observable(
             f"{observable.name!r} of a plugin's potential needs quadrature, which takes "
             f"D ≤ {MAX_QUADRATURE_DIMENSION}, but D is {problem.dimension}; list other observables"
         )
-
-
-def _check_matrix_elements(node: Node, budget: Budget) -> None:
-    expansion = expand(node, budget)
-    for rest in expansion.rest:
-        if any(variable.kind == "p" for variable in variables(rest.node)):
-            raise Invalid(f"the term {rest.text} has no closed form, and quadrature takes no momentum")
-        if len(rest.coordinates) > MAX_QUADRATURE_DIMENSION:
-            raise Invalid(
-                f"the term {rest.text} has no closed form and holds {len(rest.coordinates)} coordinates, "
-                f"but quadrature takes {MAX_QUADRATURE_DIMENSION} at most"
-            )
-    for term in expansion.terms:
-        if math.prod(n + 1 for _, n in term.powers) > MAX_MOMENTS:
-            degree = sum(n for _, n in term.powers)
-            raise Invalid(f"a term of degree {degree} needs over {MAX_MOMENTS:,} Gaussian moments, the limit")
-
-
-# Wigner's estimate only evaluates a symbol, so it takes any.
-_SYMBOL_CHECKS: dict[str, Callable[[Node, Budget], object]] = {
-    "herman_kluk": _check_matrix_elements,
-    "exact": products,
-}
 
 
 def _check_spectrum(observable: Observable, problem: Problem) -> None:

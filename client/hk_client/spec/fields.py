@@ -20,6 +20,8 @@ LARGEST = 1e50
 units_allowed: ContextVar[bool] = ContextVar("units_allowed", default=True)
 
 _QUANTITY = re.compile(r"([+-]?(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)\s*(.*)", re.DOTALL)
+# Control characters, those that turn the direction of writing, and halves of surrogate pairs.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 Reader: TypeAlias = Callable[[Any], Any]
 
 
@@ -140,8 +142,8 @@ def read_label(value: Any) -> str:
         value = brief(value)
     if not isinstance(value, str) or not 1 <= len(value.strip()) <= 200:
         raise Invalid(f"expected a text of 1 to 200 characters, but got {brief(value)}")
-    if not " ".join(value.split()).isprintable():
-        raise Invalid("holds a character that cannot be printed")
+    if found := _UNPRINTABLE.search(" ".join(value.split())):
+        raise Invalid(f"holds the character {found[0]!r}, which cannot be printed")
     return " ".join(value.split())
 
 

@@ -70,6 +70,11 @@ class JobSpec(Model):
             units_allowed.reset(token)
         return spec
 
+    @classmethod
+    def _prepare(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        name = keys.get("name")
+        return keys | {"name": None} if isinstance(name, str) and not name.strip() else keys
+
     @property
     def dimension(self) -> int:
         return self.initial_state.dimension

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -32,7 +33,9 @@ def brief(value: Any) -> str:
 
 
 def canonical(word: str) -> str:
-    return re.sub(r"[-–\s]+", "_", word.strip().casefold()).replace("é", "e").replace("ö", "o")
+    """Spells Hénon–Heiles as henon_heiles."""
+    plain = unicodedata.normalize("NFKC", word).strip().casefold().replace("é", "e")
+    return re.sub(r"[-–\s]+", "_", plain)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

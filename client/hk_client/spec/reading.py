@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from hk_client.errors import SpecError
+from hk_client.json_keys import without_duplicates
 from hk_client.spec.job import JobSpec
 from hk_client.spec.messages import Invalid, brief, refusal
 
 _FORMATS = {".json": "json", ".yaml": "yaml", ".yml": "yaml", ".toml": "toml"}
+_STRING_OR_MINUS = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|−')
 _DECIMAL_COMMA = re.compile(r"[:=]\s*[-−]?[0-9]+,[0-9]+")
 
 
@@ -37,7 +39,7 @@ def load_spec(source: JobSpec | Mapping[str, Any] | str | os.PathLike[str]) -> J
 def parse_spec(data: bytes | str, format: str = "json") -> JobSpec:
     """A checked spec from a text in `format`: json, yaml, toml, or auto to tell by the text."""
     try:
-        text = _decode(data)
+        text = _unpasted(_decode(data))
         if not text.strip():
             raise Invalid("the job is empty")
         document = _read(text, _guess(text) if format == "auto" else format)
@@ -62,6 +64,14 @@ def _decode(data: bytes | str) -> str:
     return re.sub(r"\r+\n?" if "\r\r\n" in text else r"\r\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
+def _unpasted(text: str) -> str:
+    """Without what pasting brings: a Markdown fence and no-break spaces."""
+    lines = text.rstrip().split("\n")
+    if len(lines) > 1 and lines[0].startswith("```") and lines[-1] == "```":
+        text = "\n".join(["", *lines[1:-1], ""])
+    return text.replace("\xa0", " ")
+
+
 def _guess(text: str) -> str:
     first = next((line.strip() for line in text.split("\n") if line.strip()[:1] not in ("", "#")), "")
     return "json" if first.startswith("{") else "toml" if re.match(r"\[|[\w\".-]+\s*=", first) else "yaml"
@@ -74,10 +84,14 @@ def _read(text: str, format: str) -> Any:
         return read_yaml(text)
     if format not in ("json", "toml"):
         raise Invalid(f"unknown format {brief(format)}; choose from json, yaml, toml")
-    # Text that is pasted from a paper brings these, outside strings too.
-    text = text.replace("−", "-").replace("\xa0", " ")
+    # Neither format takes a number with a real minus sign. In a string it stays as it was written.
+    text = _STRING_OR_MINUS.sub(lambda found: "-" if found[0] == "−" else found[0], text)
     try:
-        return json.loads(text, object_pairs_hook=_unique) if format == "json" else tomllib.loads(text)
+        return (
+            json.loads(text, object_pairs_hook=without_duplicates)
+            if format == "json"
+            else tomllib.loads(text)
+        )
     except json.JSONDecodeError as error:
         line, cause = error.lineno, f"{error.msg} (at line {error.lineno}, column {error.colno})"
     except tomllib.TOMLDecodeError as error:
@@ -100,12 +114,3 @@ def _hint(text: str, number: int, cause: str) -> str:
     if line.lstrip().startswith(("//", "/*", "#")):
         return "; JSON has no comments, but YAML and TOML have #"
     return ""
-
-
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in found:
-            raise Invalid(f"the key {brief(key)} is given twice in one object")
-        found[key] = value
-    return found

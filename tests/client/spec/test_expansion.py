@@ -78,7 +78,14 @@ def test_the_rest_holds_few_coordinates(text, coordinates):
     assert [rest.coordinates for rest in expand(parse(text, 5)).rest] == coordinates
 
 
-@pytest.mark.parametrize("text", ["sum(j=1..D, q[j]^2)^20", "sum(j=1..D, tanh(q[j]))^20"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sum(j=1..D, q[j]^2)^20",
+        "sum(j=1..D, tanh(q[j]))^20",
+        "sum(j=1..3000, tanh(j*q1))*exp(sum(j=1..3000, j*q2*q3*q4))",
+    ],
+)
 def test_size_is_bounded(text):
     with pytest.raises(FormulaError, match="100,000 products"):
         expand(parse(text, 64))

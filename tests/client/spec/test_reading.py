@@ -52,6 +52,17 @@ def test_formats_encodings_and_spellings(tmp_path, format, encoding):
         assert load_spec(tmp_path / name) == load_spec(STANDARD)
 
 
+@pytest.mark.parametrize("format", TEXTS)
+def test_pasted_text(format):
+    pasted = f"```{format}\n{TEXTS[format]}\n```\n".replace(" ", "\xa0")
+    assert parse_spec(pasted, "auto") == load_spec(STANDARD)
+
+
+@pytest.mark.parametrize("name", ["👩\u200d🔬 run", 'a "−1" shift', "<b>"])
+def test_a_name_stays_as_written(name):
+    assert parse_spec(json.dumps(STANDARD | {"name": name}, ensure_ascii=False)).name == name
+
+
 def test_a_large_seed_keeps_every_digit():
     assert (
         parse_spec(TEXTS["yaml"].replace("seed: ", f"seed: {2**63 + 1}"), "yaml").sampling.seed == 2**63 + 1

@@ -1,5 +1,6 @@
 """Every refusal names its field and its cause."""
 
+import itertools
 import json
 
 import pytest
@@ -17,6 +18,11 @@ WAVE = {"kind": "wavefunction", "grid": GRID}
 SPECTRUM = {"kind": "time_averaged_spectrum", "grid": GRID}
 LUMP = {"formula": "q1^2 - exp(-sum(j=1..D, q[j]^2))"}
 PLUGIN = {"kind": "plugin", "name": "water"}
+FULL_QUARTIC = [
+    {"coefficient": 1, "coordinates": coordinates}
+    for degree in (2, 3, 4)
+    for coordinates in itertools.combinations_with_replacement(range(1, 13), degree)
+]
 CRUDE = {"density": "optimal", "estimator": "crude"}
 
 REFUSED = [
@@ -61,6 +67,10 @@ REFUSED = [
     (job(observables=["tanh(p1)"]), "observables[0]", "tanh(p1) has no closed form"),
     (job(4, observables=["(q1*q2*q3*q4)^9"]), "observables[0]", "moments"),
     (job(4, potential=LUMP), "observables[1]", "-exp(-(q1^2 + q2^2 + q3^2 + q4^2)) has no closed form"),
+    (job(64, potential={"formula": "sin(" * 9 + "sum(j=1..D, q[j])" + ")" * 9}), "potential", "compile"),
+    (job(observables=["sum(j=1..400, cos(j*q1))"]), "observables[0]", "too long to compile"),
+    (job(observables=["q1^40*q1^40"]), "observables[0]", "degree 80"),
+    (job(name="a\x1b[31m"), "name", "cannot be printed"),
     (job(4, potential=PLUGIN), "observables[1]", "D ≤ 3"),
     (job(sampling={"samples": 1}), "sampling.samples", "from 2"),
     (job(sampling={"samples": 10.5}), "sampling.samples", "whole number"),
@@ -93,6 +103,8 @@ def test_refused(document, field, cause):
         job(4, potential=LUMP, observables=["kinetic"]),
         job(4, potential=LUMP, method="wigner"),
         job(3, potential=LUMP),
+        job(12, potential={"kind": "polynomial", "terms": FULL_QUARTIC}),
+        job(64, potential={"kind": "morse", "depth": 1, "a": 1}, observables=["q", "p", "energy"]),
         job(3, potential=PLUGIN),
         job(4, potential=PLUGIN, method="wigner"),
         job(observables=["norm"], sampling=CRUDE),
@@ -102,7 +114,7 @@ def test_refused(document, field, cause):
     ],
 )
 def test_the_neighbours_of_refused_jobs_are_valid(document):
-    assert load_spec(document).dimension in (2, 3, 4)
+    assert load_spec(document).potential.kind == document["potential"].get("kind", "expression")
 
 
 def test_the_constructor_raises_spec_error_with_every_fault():
