@@ -158,7 +158,7 @@ class Assessment:
             )
         phases = [float(s.maxima["phase"]) for s in streams if s.sampling["integrand"] != "classical"]
         phase = max(phases, default=0.0)
-        if phase * np.finfo(float).eps * np.sqrt(self._problem.steps) > 0.03:
+        if phase * np.finfo(float).eps * np.sqrt(self._problem.steps + 1) > 0.03:
             self._warn(
                 "rounding",
                 f"The phase S/ε reaches {phase:.1e}, so rounding blurs it. Remove a constant from the potential, "

@@ -18,7 +18,7 @@ class AllPairs(Expectations):
         self._programs: dict[int, tuple[Program, np.ndarray]] = {}
 
     def _add(self, y: Rows, z: Rows, factors: Rows, values: Rows) -> None:
-        integrand = self.integrand(y, z, factors)
+        integrand = self.pair_values(y, z, factors)
         integrand[self.size] *= factors[2]
         for channel, value in integrand.items():
             self.put(values, channel, Complex.load(values, 2 * channel) + value)

@@ -54,7 +54,7 @@ class Measure(ABC):
         kept = np.isfinite(drift)
         sums.count("trajectories", [kept.size, kept.size - kept.sum(), drift[kept].sum()])
         sums.note_largest("energy_drift", drift[kept])
-        sums.note_largest("phase", np.abs(phase[kept]))
+        sums.note_largest("phase", phase[kept])
 
 
 def channel_numbers(observables: Sequence[Observable]) -> tuple[dict[str, int], int]:

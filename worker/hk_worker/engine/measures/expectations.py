@@ -62,12 +62,12 @@ class Expectations(Pointwise):
                 found[self.channels[observable.name]] = sum(terms, Complex(0.0))
         return found
 
-    def integrand(self, y: Rows, z: Rows, factors: Rows) -> dict[int, Complex]:
+    def pair_values(self, y: Rows, z: Rows, factors: Rows) -> dict[int, Complex]:
         elements, log, amplitude = self._pair(y, z, factors)
         return self.closed_forms(elements, log, amplitude) | {self.size: Complex(sqrt(amplitude.abs2()))}
 
     def _write(self, y: Rows, z: Rows, factors: Rows, values: Rows) -> None:
-        for channel, value in self.integrand(y, z, factors).items():
+        for channel, value in self.pair_values(y, z, factors).items():
             self.put(values, channel, value)
 
     def _keep(self, y: Rows, z: Rows, factors: Rows, kept: Rows) -> None:

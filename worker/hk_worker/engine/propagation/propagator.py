@@ -180,9 +180,8 @@ class Propagator:
         return gather(self.state[:, self._verlet.q.start : self._verlet.p.stop], self._count)
 
     def health(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each trajectory's largest energy error over its energy scale (NaN if lost), and its phase S/ε."""
+        """Each trajectory's largest energy error over its energy scale (NaN if lost), and its phases' size."""
         verlet = self._verlet
-        error, scale, action = gather(
-            self.state[:, [verlet.energy_error, verlet.energy_scale, verlet.action]], self._count
-        )
-        return error / scale, action / self._problem.epsilon
+        rows = [verlet.energy_error, verlet.energy_scale, verlet.action]
+        (error, scale, action), (q, p) = gather(self.state[:, rows], self._count), np.split(self.points(), 2)
+        return error / scale, (np.abs(action) + np.abs(q * p).sum(axis=0)) / self._problem.epsilon

@@ -40,7 +40,7 @@ class Hamiltonian(Sampler):
     ) -> None:
         super().__init__(system.state, "optimal")
         # Any other state has distant pairs that |f₀ O₀| all but leaves out, though they carry the estimator's
-        # denominator and later interference. It gets a floor under the overlap, and jumps between the modes.
+        # denominator and later interference. It gets a floor under the overlap.
         self.coherent = type(self.state) is Gaussian and self.state.matched
         self._starts = NearPairs(self.state, 0.0 if self.coherent else 0.3)
         self.target = Target(system, observable, self._starts, _CHAINS // LANES)
@@ -124,13 +124,10 @@ class Hamiltonian(Sampler):
         rows[:, target.step] = self._step * rng.uniform(0.8, 1.2, (len(rows), LANES))
         start = energy()
         target.leapfrog.run(len(rows), self._leaps)
-        acceptance = self._accept(rng, start - energy(), before)
-        if not self.coherent:
-            self._jump(rng)
-        return acceptance
+        return self._accept(rng, start - energy(), before)
 
     def _jump(self, rng: np.random.Generator) -> None:
-        """A Metropolis–Hastings move to an independent point."""
+        """A Metropolis–Hastings move to an independent point, which crosses the zeros between modes."""
         target, starts = self.target, self._starts
         before = self._rows[:, : target.log_density + 1].copy()
         old = self._read(target.log_density) - starts.log_density(target.points(self._read(0, len(target.x))))
@@ -149,6 +146,8 @@ class Hamiltonian(Sampler):
         samples, accepted = np.empty((size + 1, chains, length)), 0.0
         for i in range(-self._warm_up, length):
             acceptance = self._transition(rng)
+            if i % 2 or not self.coherent:
+                self._jump(rng)
             if i >= 0:
                 samples[:size, :, i] = self._read(0, size)[:, :chains]
                 samples[size, :, i] = self._read(self.target.log_density)[0, :chains]

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import os
 import tempfile
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from weakref import WeakValueDictionary
@@ -75,6 +76,7 @@ class Native:
 
 
 _loaded: WeakValueDictionary[str, Native] = WeakValueDictionary()
+_recordings: list[list[Native]] = []
 
 
 def load(source: str) -> Native:
@@ -82,8 +84,16 @@ def load(source: str) -> Native:
     native = _loaded.get(key)
     if native is None:
         native = _loaded[key] = Native(source, key)
+    for found in _recordings:
+        found.append(native)
     return native
 
 
-def loaded() -> list[Native]:
-    return list(_loaded.values())
+@contextlib.contextmanager
+def recording() -> Iterator[list[Native]]:
+    """Collects the routines that are asked for meanwhile."""
+    _recordings.append([])
+    try:
+        yield _recordings[-1]
+    finally:
+        _recordings.pop()
