@@ -6,7 +6,7 @@ import numpy as np
 
 from hk_client import moments as m
 
-from ..accumulate import LARGEST_SQUARE, Accumulator, keep_largest
+from ..accumulate import LARGEST_SQUARE, Accumulator
 from ..propagation.propagator import Tick
 from ..samplers.base import Draw
 from ..vector.program import gather
@@ -29,7 +29,7 @@ class Wavefunction(Measure):
                 factor[lost] = rows[:, lost] = 0.0
                 sums.totals["lost"][t] += lost.sum(), draw.probability[lost].sum()
                 sums.totals["prefactor"][t] += np.abs(amplitude[~lost]).sum()
-                keep_largest(factor.real.copy(), factor.imag.copy(), count, sums.largest[t])
+                sums.watch(t, factor)
                 first = 1
                 for left, right in self._gaussians(rows[list(frame.q)], rows[list(frame.p)]):
                     points = len(left) * len(right)
