@@ -1,0 +1,22 @@
+// A job's state and progress, as the list and the job's page both show them.
+
+import { el } from "../dom.js";
+import { count, duration, isActive } from "../format.js";
+
+export const badge = (state) => el(`span.badge.${state}`, state);
+
+export function progressBar(job) {
+  return el(`progress.${job.state}`, { max: 1, value: job.progress, ariaLabel: "Progress" });
+}
+
+export function samples(job) {
+  if (job.method === "exact") return "on a grid";
+  const done = count(job.samples_done);
+  return job.samples_done === job.samples ? `${done} samples` : `${done} of ${count(job.samples)} samples`;
+}
+
+export function timing(job) {
+  if (isActive(job)) return job.seconds_left == null ? "–" : `${duration(job.seconds_left)} left`;
+  if (!job.started || !job.finished) return "–";
+  return `took ${duration((new Date(job.finished) - new Date(job.started)) / 1000)}`;
+}
