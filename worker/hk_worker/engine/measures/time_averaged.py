@@ -85,7 +85,7 @@ class TimeAveraged(Measure):
             transform += (np.exp(1j / epsilon * np.outer(self._energies, times[now])) * weights[now]) @ f
             area += weights[now] @ np.abs(f) ** 2
             on_return += (np.abs(f) * (np.arange(now.start, now.stop)[:, None] == passing)).sum(axis=0)
-        # In strong chaos, rounding keeps a trajectory from coming back. Its density is then unknown: it is lost.
+        # In strong chaos, rounding keeps a trajectory from coming back. With no known density, it is lost.
         returned = np.abs(np.log(on_return) - log_size) < _RETURN_TOLERANCE
         spectra = np.zeros((1, self.size + 1, 2, count))
         spectra[0, [0, -1], 0] = np.where(returned, 1.0, np.nan)

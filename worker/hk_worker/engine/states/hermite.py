@@ -15,6 +15,8 @@ from .base import Exponent, by_rejection
 from .gaussian import Gaussian
 from .mixture import choose
 
+_NODES = 320
+
 
 def smoothed_hermite(quanta: int, argument: Any, mismatch: Any) -> Any:
     """⟨g_z|n⟩/⟨g_z|0⟩ = h_n, where √(k+1) h_{k+1} = ζ h_k − √k μ h_{k−1}.
@@ -28,7 +30,7 @@ def smoothed_hermite(quanta: int, argument: Any, mismatch: Any) -> Any:
 
 
 class _Mode:
-    """One excited coordinate, in variables (a, b) that are standard normal in the ground state's Husimi density."""
+    """One excited coordinate, in variables (a, b) in which the ground state's Husimi density is N(0, I)."""
 
     def __init__(self, quanta: int, width: float, frozen_width: float) -> None:
         self.quanta = quanta
@@ -37,29 +39,29 @@ class _Mode:
         self.slopes = np.sqrt(np.array([frozen_width, width]) / (frozen_width + width)) * [1, -1]
         self.variances = 1 + 2 * quanta * self.slopes**2
         self._axes = np.sqrt(self.variances + 1)[:, None]
-        grid = np.linspace(-8, 8, 640)
-        points = np.stack(np.meshgrid(grid, grid)).reshape(2, -1)
-        ratios = {exponent: self._ratio(points, exponent) for exponent in (1, 2)}
-        self._bounds = {exponent: 1.05 * ratio.max() for exponent, ratio in ratios.items()}
-        # The sqrt-Husimi constant over the ground state's, by the trapezoid rule.
-        normal = np.exp(-0.5 * (points**2).sum(axis=0)) / (2 * math.pi)
-        self.constant = self._axes.prod() * (ratios[1] * normal).sum() * (grid[1] - grid[0]) ** 2
+        # One quadrant, out to where the overlap has died away, with most nodes across the fringes.
+        reaches = np.sqrt(2 * self.variances) + 9
+        counts = np.ceil(_NODES * np.sqrt(self.variances / self.variances[::-1]))
+        grids = [(np.arange(n) + 0.5) * reach / n for n, reach in zip(counts, reaches, strict=True)]
+        points = np.stack(np.meshgrid(*grids)).reshape(2, -1)
+        size = self._size(points)
+        self._bound = 1.05 * (size / self._envelope(points)).max()
+        # The sqrt-Husimi constant over the ground state's, by the midpoint rule.
+        self.constant = size.mean() * reaches.prod() / math.pi
 
-    def _place(self, normal: np.ndarray, exponent: int) -> np.ndarray:
-        return normal * self._axes * math.sqrt(2 / exponent)
+    def _size(self, points: np.ndarray) -> np.ndarray:
+        """|overlap| over the ground state's peak."""
+        a, b = points
+        factor = smoothed_hermite(self.quanta, self.slopes[0] * a + 1j * self.slopes[1] * b, self.mismatch)
+        return np.abs(factor) * np.exp(-(a * a + b * b) / 4)
 
-    def _ratio(self, normal: np.ndarray, exponent: int) -> np.ndarray:
-        """|overlap|^exponent over a wider Gaussian."""
-        a, b = self._place(normal, exponent)
-        factor = np.abs(
-            smoothed_hermite(self.quanta, self.slopes[0] * a + 1j * self.slopes[1] * b, self.mismatch)
-        )
-        return factor**exponent * np.exp(0.5 * (normal**2).sum(axis=0) - exponent / 4 * (a * a + b * b))
+    def _envelope(self, points: np.ndarray) -> np.ndarray:
+        return np.exp(-((points / self._axes) ** 2).sum(axis=0) / 4)
 
     def draw(self, rng: np.random.Generator, count: int, exponent: Exponent) -> np.ndarray:
         def propose(size: int) -> tuple[np.ndarray, np.ndarray]:
-            normal = rng.standard_normal((2, size))
-            return self._place(normal, exponent), self._ratio(normal, exponent) / self._bounds[exponent]
+            points = rng.standard_normal((2, size)) * self._axes * math.sqrt(2 / exponent)
+            return points, (self._size(points) / self._envelope(points) / self._bound) ** exponent
 
         return by_rejection(rng, count, propose)
 

@@ -16,7 +16,7 @@ class Mixture:
         self._log_peak = -np.log(np.diag(self.root) / np.sqrt(epsilon)).sum()
 
     def place(self, normal: np.ndarray, uniform: np.ndarray) -> np.ndarray:
-        """Points [coordinate, sample] from standard normal numbers, and uniform ones that pick the centres."""
+        """Points [coordinate, sample] from standard normal numbers; uniform ones pick the centres."""
         return self.root @ normal + self.centres[:, choose(self.weights, uniform)]
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:

@@ -5,14 +5,28 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from hk_client.problem import Problem
+
+from ..errors import EngineError
 from ..vector.complex import Complex
 from ..vector.functions import maximum
 from ..vector.graph import Parameter, Scalar, total
 from .base import Exponent, InitialState, by_rejection
 from .mixture import Mixture
 
+# Drawing a point takes (Σ|c_k|)² tries, which is at most the number of terms unless they cancel.
+_MOST_TRIES = 1000
+
 
 class Superposition(InitialState):
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        if (tries := np.abs(self.coefficients).sum() ** 2) > _MOST_TRIES:
+            raise EngineError(
+                f"initial_state.terms: they cancel all but {1 / tries:.1g} of the norm, and sampling needs "
+                f"{1 / _MOST_TRIES:g}. Move them apart, or use a hermite state"
+            )
+
     def overlap(self, q: list[Scalar], p: list[Scalar]) -> tuple[Complex, Complex]:
         logs = [self.term_overlap(k, q, p) for k in range(len(self.coefficients))]
         largest = reduce(maximum, [log.re for log in logs])
