@@ -10,6 +10,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from hk_client.spec import load_spec
 from hk_worker.engine import run_batch
+from tests.worker.engine.running import run
 
 SIGMA = 80**-0.5
 STEPS = 200
@@ -41,3 +42,10 @@ def best_seconds(work, repeats=5):
 def seconds_a_sample(job, size, repeats=5):
     spec = load_spec(job).resolved()
     return best_seconds(lambda: run_batch(spec, 0, size), repeats) / size
+
+
+def timed_run(job):
+    """The result of a whole job on the bare engine, and its CPU seconds, pilot included."""
+    start = time.process_time()
+    result = run(job)
+    return result, time.process_time() - start

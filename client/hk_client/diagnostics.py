@@ -8,7 +8,7 @@ from hk_client.estimates import Estimates
 from hk_client.moments import Stream
 from hk_client.problem import Problem
 from hk_client.result.document import to_lists
-from hk_client.trust import FEWEST_UNITS, lost_share, tail_shape, unsettled
+from hk_client.trust import FEWEST_UNITS, collapsed, lost_share, tail_shape, unsettled, unsettled_observables
 
 DRIFT_WARNING = 0.03
 _R_HAT_WARNING = 1.2
@@ -105,6 +105,22 @@ class Assessment:
                 at=at,
                 distrust=True,
             )
+        for name, bad in unsettled_observables(stream).items():
+            if bad[: self.trusted].any():
+                at = int(bad.argmax())
+                text = (
+                    f"From t = {self._times[at]:g} on, {name} rests on a few samples, so its error bar is too "
+                    "small. Use more samples, or leave it out."
+                )
+                self._warn("observable", text, at=at, distrust=True)
+        if (bad := collapsed(stream)).any():
+            at = int(bad.argmax())
+            text = (
+                f"From t = {self._times[at]:g} on, the norm is far below 1. Either the samples miss the pairs "
+                "that matter, or the approximation has broken down. Try the density auto, many more samples, "
+                "or the method wigner."
+            )
+            self._warn("collapse", text, at=at, distrust=True)
 
     def _check_lost(self, stream: Stream, estimates: Estimates) -> None:
         counts, share = stream.totals["lost"][:, 0], lost_share(stream)

@@ -45,9 +45,10 @@ class Estimates:
     def complex_stderr(self) -> np.ndarray:
         imaginary = self._residual(self.imag, self._plain[m.YY], self._plain[m.YW], self._weights[m.WW])
         error = self._error(self._real_residual, imaginary)
-        if known := self._stream.sampling.get("least_second_moment"):
-            # Where that moment comes from samples too rare to be seen, the sample variance would hide it.
-            least = np.maximum(known - self.real**2 - self.imag**2, 0.0)
+        if self._stream.sampling.get("tail_of") == "prefactor":
+            # E|h|² is about the mean |R|², but comes from samples so rare that the sample variance may hide it.
+            second = self._stream.totals["spread"] / self.samples
+            least = np.maximum(second - self.real**2 - self.imag**2, 0.0)
             error = np.maximum(error, np.sqrt(least / self.samples))
         return error
 

@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-# The last axis of `Stream.moments`. F marks the first third of the units. HH is Σ|h|² over single samples.
-D, DD, DN, DW, Y, YY, YW, HH, FD, FY = range(10)
-MOMENTS = 10
+# The last axis of `Stream.moments`. F marks the first third of the units.
+# HH and H4 are Σ|h|² and Σ|h|⁴ over single samples.
+D, DD, DN, DW, Y, YY, YW, HH, FD, FY, H4 = range(11)
+MOMENTS = 11
 # `Stream.totals["weights"]`. A value of h stands for one sample or for a block; SIZES is the sum of their squares.
 SAMPLES, UNITS, W, WW, F_SAMPLES, FW, SIZES = range(7)
 WEIGHTS = 7

@@ -14,7 +14,7 @@ from hk_client.sums import Sums, history_times, with_current_estimate
 from hk_client.verdict import target_met
 
 _COMPLEX = ("autocorrelation", "wavefunction")
-_INTERNAL = ("integrand", "unreliable", "least_second_moment")
+_INTERNAL = ("integrand", "unreliable", "tail_of")
 
 
 def build_result(

@@ -3,23 +3,63 @@
 import numpy as np
 
 from hk_client import moments as m
+from hk_client.estimates import Estimates
 from hk_client.moments import Stream
 
 FEWEST_UNITS = 30
+_ROUNDING = 1e-16
 
 
 def lost_share(stream: Stream) -> np.ndarray:
-    """How much of the state the lost samples stand for, which is about the error that they leave in the norm."""
-    return stream.totals["lost"][:, 1] / max(float(stream.totals["probability"]), 1e-300)
+    """How much of the state the lost samples stand for: about the error that they leave in the norm."""
+    count, probability = stream.totals["lost"].T
+    share = probability / max(float(stream.totals["probability"]), 1e-300)
+    # A lost sample takes its part of the control variate's integral along, whatever its own weight.
+    return np.maximum(share, count / stream.samples) if "control_variate" in stream.sampling else share
 
 
 def tail_shape(stream: Stream) -> np.ndarray:
-    """Hill's estimate of k in P(|h| > x) ∝ x^(−1/k), from the largest samples. The variance is finite for k < 1/2."""
-    count = min(m.TAIL, max(2, stream.samples // 5))
-    top = stream.largest[:, -count:]
-    logs = np.log(np.where(top[:, :1] > 0, top, np.nan)) / 2
+    """Hill's estimate of k in P(|h| > x) ∝ x^(−1/k). The variance is finite for k < 1/2."""
+    values = stream.samples**2 / stream.totals["weights"][m.SIZES]
+    top = stream.largest[:, -int(np.clip(values // 5, 2, m.TAIL)) :]
+    logs = np.log(np.where(top[:, :1] > _ROUNDING, top, np.nan)) / 2
     return (logs[:, 1:] - logs[:, :1]).mean(axis=1)
 
 
+def variance_support(stream: Stream) -> np.ndarray:
+    """(Σ|h|²)²/Σ|h|⁴, the number of samples that the variance really rests on. The largest give Σ|h|⁴."""
+    total = stream.totals["spread"]
+    shares = stream.largest / np.where(total > _ROUNDING * stream.samples, total, np.nan)[:, None]
+    return 1 / (shares**2).sum(axis=1)
+
+
 def unsettled(stream: Stream) -> np.ndarray:
-    return tail_shape(stream) > 0.7
+    """Where the error bar hangs on a few samples. The heavier the tail, the more of them it takes."""
+    shape, support = tail_shape(stream), variance_support(stream)
+    return (support < 3) | ((shape > 0.5) & (support < 10)) | ((shape > 0.7) & (support < 30))
+
+
+def collapsed(stream: Stream) -> np.ndarray:
+    """Samples that all miss the integrand's peak have no tail to show. They give a norm near 0, with no error."""
+    estimates = Estimates(stream)
+    return (estimates.real[:, 0] + 3 * estimates.stderr[:, 0] < 0.5) & (
+        stream.sampling["integrand"] == "pair"
+    )
+
+
+def unsettled_observables(stream: Stream) -> dict[str, np.ndarray]:
+    """An observable such as exp(5 q) has a heavy tail of its own, which that of the norm does not show."""
+    if stream.sampling["integrand"] not in ("pair", "classical"):
+        return {}
+    second, fourth = stream.moments[..., m.HH], stream.moments[..., m.H4]
+    errors = Estimates(stream).stderr
+    # Where a curve is all but zero, as a tunnelling probability is at first, a poor error bar misleads nobody.
+    few = (second**2 < 4 * fourth) & (errors > 0.2 * errors.max(axis=0))
+    spans = {name: stream.span(name) for name in stream.channels}
+    return {
+        name: few[:, span.start] for name, span in spans.items() if span.stop - span.start == 1 <= span.start
+    }
+
+
+def doubtful(stream: Stream) -> np.ndarray:
+    return np.any([unsettled(stream), collapsed(stream), *unsettled_observables(stream).values()], axis=0)

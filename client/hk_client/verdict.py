@@ -9,7 +9,7 @@ from hk_client.moments import Stream
 from hk_client.problem import Problem
 from hk_client.spec import JobSpec
 from hk_client.sums import Sums
-from hk_client.trust import lost_share, unsettled
+from hk_client.trust import doubtful, lost_share
 
 # Trajectories that stand for more of the state than this cannot be done without.
 SPOILING_SHARE = 0.01
@@ -51,7 +51,7 @@ def target_met(spec: JobSpec, sums: Sums) -> bool | None:
         if not chosen:
             continue
         estimates = Estimates(stream)
-        if estimates.units < _UNITS_FOR_TARGET or "unreliable" in stream.sampling or unsettled(stream).any():
+        if estimates.units < _UNITS_FOR_TARGET or "unreliable" in stream.sampling or doubtful(stream).any():
             return False
         value, error = _judged(stream, estimates, target.normalized)
         for name in chosen:

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from hk_client import moments as m
-from hk_client.moments import DD, DN, DW, FD, FY, HH, MOMENTS, TAIL, YW, YY, D, Stream, Y
+from hk_client.moments import DD, DN, DW, FD, FY, H4, HH, MOMENTS, TAIL, YW, YY, D, Stream, Y
 
 from .samplers.base import Draw
 
@@ -15,16 +15,18 @@ from .samplers.base import Draw
 _compiled = numba.njit(
     cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}, _nrt=False
 )
-# Beyond this |h|², sums of squares could overflow. Such a sample counts as lost.
-LARGEST_SQUARE = 1e280
+# Beyond this |h|², the sums could overflow. Such a sample counts as lost.
+LARGEST_SQUARE = 1e140
 
 
 @_compiled
-def _square_sum(x: np.ndarray, y: np.ndarray, count: int) -> float:
-    total = 0.0
+def _power_sums(x: np.ndarray, y: np.ndarray, count: int) -> tuple[float, float]:
+    second = fourth = 0.0
     for i in range(count):
-        total += x[i] * x[i] + y[i] * y[i]
-    return total
+        square = x[i] * x[i] + y[i] * y[i]
+        second += square
+        fourth += square * square
+    return second, fourth
 
 
 @_compiled
@@ -75,10 +77,6 @@ def _watch_tail(x: Any, y: Any, weight: Any, expected: float, largest: np.ndarra
     return total
 
 
-def keep_largest(x: np.ndarray, y: np.ndarray, count: int, largest: np.ndarray) -> None:
-    _watch_tail(x, y, np.ones(count), 0.0, largest)
-
-
 @_compiled
 def _remove_lost(values: np.ndarray, probability: np.ndarray, size: int, lost: np.ndarray) -> None:
     for i in range(len(probability)):
@@ -103,8 +101,8 @@ def _add(
         for _ in range(2):
             total = 0.0
             for c in range(channels + 1):
-                squares[c] = _square_sum(now[c, 0], now[c, 1], count)
-                total += squares[c]
+                squares[c, 0], squares[c, 1] = _power_sums(now[c, 0], now[c, 1], count)
+                total += squares[c, 0]
             if total < LARGEST_SQUARE:
                 break
             _remove_lost(now, probability, size, lost[t])
@@ -125,7 +123,8 @@ def _add(
                     xn += x[i] * n[i]
                     nn += n[i] * n[i]
                 centre[t, c] = xn / nn if nn > 1e-200 else 0.0
-            moments[t, c, HH] += squares[c]
+            moments[t, c, HH] += squares[c, 0]
+            moments[t, c, H4] += squares[c, 1]
             _add_channel(x, y, n, w, f, centre[t, c], moments[t, c])
 
 
@@ -137,7 +136,7 @@ class Accumulator:
         self.largest = np.zeros((times, TAIL))
         self.totals = {"weights": np.zeros(m.WEIGHTS), "lost": np.zeros((times, 2))}
         self.totals |= {"spread": np.zeros(times), "prefactor": np.zeros(times)}
-        self._squares = np.empty(channels + 1)
+        self._squares = np.empty((channels + 1, 2))
         self.maxima: dict[str, np.ndarray] = {}
 
     def begin(self, draw: Draw) -> None:

@@ -86,7 +86,7 @@ class Pilot:
         measure = Linearised(system, (), flow, np.ones(times)) if flow else Expectations(system, ())
         draw = trial.weigh(Proposal(self._points, self._log_trial))
         kept, products = np.zeros((len(chosen), 3, len(draw.weight))), np.zeros((times, 2, 2))
-        self._any_lost = False
+        powers, self._any_lost = np.zeros((2, times)), False
         for first in range(0, len(draw.weight), system.chunk):
             part = draw.part(slice(first, first + system.chunk))
             for now, values in measure.evaluate(part, tick):
@@ -98,10 +98,15 @@ class Pilot:
                 finite = (np.abs(rows) < 1e100).all(axis=1, keepdims=True)
                 rows, self._any_lost = np.where(finite, rows, 1.0), self._any_lost or not finite.all()
                 products[now] += (rows[:, :2] - 1) @ (rows[:, :2] - 1).swapaxes(1, 2)
+                powers[:, now] += [(rows[:, 1] ** 2).sum(axis=1), (rows[:, 1] ** 4).sum(axis=1)]
                 among = (chosen >= now.start) & (chosen < now.stop)
                 kept[among, :, first : first + system.chunk] = rows[chosen[among] - now.start]
         xx, xg, gg = products[:, 0, 0], products[:, 0, 1], np.maximum(products[:, 1, 1], 1e-300)
-        self._beta = np.where(xx > _LEAST_GAIN * (xx - xg**2 / gg), np.clip(xg / gg, 0, 1), 0.0)
+        # Where the samples miss both x and g, the two agree perfectly, and would give 1 ± 0.
+        count = len(draw.weight)
+        seen = (powers[0] > count / 2) & (powers[0] ** 2 > min(20, count / 8) * powers[1])
+        useful = seen & (xx > _LEAST_GAIN * (xx - xg**2 / gg))
+        self._beta = np.where(useful, np.clip(xg / gg, 0, 1), 0.0)
         self._x, self._prefactor = kept[:, 0], kept[:, 2].mean(axis=1)
         self._residual = self._x - self._beta[chosen, None] * kept[:, 1]
 

@@ -45,7 +45,7 @@ def plan(spec: JobSpec, system: System, tick: Tick) -> list[Task]:
     tasks, paired = [], []
     for observable in observables:
         if observable.kind == "autocorrelation":
-            tasks.append(Task(_single_sampler(spec, system, "husimi"), Autocorrelation(system, [observable])))
+            tasks.append(_autocorrelation(spec, system, observable))
         elif observable.kind == "wavefunction":
             tasks.append(
                 Task(_single_sampler(spec, system, "sqrt_husimi"), Wavefunction(system, [observable]))
@@ -73,10 +73,27 @@ def _groups(
     groups: dict[str, tuple[Observable, list[Observable]]] = {}
     for observable in paired:
         target = by_name.get(spec.sampling.optimal_for or observable.name, _NORM)
-        if spec.sampling.density != "optimal" or target.kind == "norm" or not system.has_closed_form(target):
+        if spec.sampling.density != "optimal" or not _has_own_density(system, target):
             target = _NORM
         groups.setdefault("" if target is _NORM else target.name, (target, []))[1].append(observable)
     return list(groups.values())
+
+
+def _has_own_density(system: System, observable: Observable) -> bool:
+    """A sine or cosine draws the optimal density to distant pairs, where the reference has no weight."""
+    if observable.kind == "norm" or not system.has_closed_form(observable):
+        return False
+    terms = (term for node in system.symbols(observable) for term in system.expansion(node).terms)
+    return not any(rate.imag for term in terms for rate, _ in term.exponent)
+
+
+def _autocorrelation(spec: JobSpec, system: System, observable: Observable) -> Task:
+    sampler, measure = _single_sampler(spec, system, "husimi"), Autocorrelation(system, [observable])
+    if sampler.description["density"] == "husimi":
+        # E|h|² is the mean of |R|² over the trajectories that end in the packet. Few samples do, so the
+        # mean over those that start there stands in, and its tail is the one to watch.
+        measure.lead, sampler.description["tail_of"] = measure.size, "prefactor"
+    return Task(sampler, measure)
 
 
 def _single_sampler(spec: JobSpec, system: System, default: str) -> Sampler:
@@ -85,10 +102,7 @@ def _single_sampler(spec: JobSpec, system: System, default: str) -> Sampler:
     if spec.sampling.estimator == "weighted" or not sampler.normalized:
         sampler.reference = Husimi(system.state, "husimi", sides=1).log_density
         sampler.description |= {"estimator": "weighted", "reference": "husimi"}
-    if density == default == "husimi":
-        # E|h|² = ∫|R|² ρ_H(z_t) dz, and |R| ≥ 1.
-        sampler.description["least_second_moment"] = 1.0
-    elif density == "husimi":
+    if density == "husimi" != default:
         sampler.description["unreliable"] = _INFINITE_HUSIMI
     return sampler
 

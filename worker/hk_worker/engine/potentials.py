@@ -48,6 +48,9 @@ class Symbolic:
                 return symengine.Add(*map(self.expression, node.terms))
             case Mul():
                 return symengine.Mul(*map(self.expression, node.factors))
+            case Power(Call("cosh", argument), exponent) if exponent < 0 and exponent % 1 == 0:
+                # The derivatives of 1/cosh would be ∞/∞ far from a barrier.
+                return symengine.sech(self.expression(argument)) ** -int(exponent)
             case Power():
                 numerator, denominator = node.exponent.as_integer_ratio()
                 exponent = (

@@ -6,7 +6,7 @@ from ..propagation.propagator import Tick
 from ..states import InitialState
 from .base import Draw, Proposal, Sampler
 
-_FEWEST_BLOCKS = 32  # for an error bar
+_FEWEST_BLOCKS = 64  # for an error bar
 
 
 class Blocks(Sampler):

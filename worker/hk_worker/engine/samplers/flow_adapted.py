@@ -57,7 +57,7 @@ class FlowAdapted(Sampler):
         """The Cholesky factors of each group, as [time, row, column, sample]."""
         propagator, count = self._propagator, middles.shape[1]
         assert isinstance(propagator.stability, Tangent)
-        roots = [np.empty((len(self.steps), len(rows), len(rows), count)) for rows in self._groups]
+        roots = [np.zeros((len(self.steps), len(rows), len(rows), count)) for rows in self._groups]
         propagator.start(middles)
         for k, step in enumerate(self.steps):
             propagator.advance(int(step), tick)

@@ -1,11 +1,16 @@
 """Gaussians whose precision matrix differs from sample to sample. Samples are the last, vector, axis."""
 
+import math
+
 import numba
 import numpy as np
 
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
 # A stretch beyond this leaves no digits in the other directions, or comes from a lost trajectory.
 _LARGEST_STRETCH = 1e12
+
+
+# Plain loops throughout: numba takes seconds to compile each assignment to a slice.
 
 
 @_compiled
@@ -14,35 +19,32 @@ def _add_product(target: np.ndarray, sign: float, a: np.ndarray, b: np.ndarray) 
         target[n] += sign * a[n] * b[n]
 
 
-@_compiled
 def factorise(base: np.ndarray, metric_root: np.ndarray, columns: np.ndarray, root: np.ndarray) -> None:
-    """Write L into `root`, with L Lᵀ = base + Mᵀ G M, for G = metric_root metric_rootᵀ and M[r, c] = columns[c, r]."""
-    size, _, count = columns.shape
-    scaled, stretch = np.zeros((size, size, count)), np.zeros(count)
-    for c in range(size):
-        for k in range(size):
-            for r in range(k, size):
-                if metric_root[r, k] != 0:
-                    for n in range(count):
-                        scaled[c, k, n] += metric_root[r, k] * columns[c, r, n]
-            _add_product(stretch, 1 / base[c, c], scaled[c, k], scaled[c, k])
-    for n in range(count):
-        if not stretch[n] < _LARGEST_STRETCH:
-            scaled[:, :, n] = 0.0
+    """Write L into `root`, with L Lᵀ = base + Mᵀ G M, for G = metric_root metric_rootᵀ and M = columnsᵀ."""
+    scaled = metric_root.T @ columns
+    scaled[..., ~(np.einsum("ckn,ckn->nc", scaled, scaled) @ (1 / base.diagonal()) < _LARGEST_STRETCH)] = 0.0
+    _cholesky(base, scaled, root)
+
+
+@_compiled
+def _cholesky(base: np.ndarray, scaled: np.ndarray, root: np.ndarray) -> None:
+    size, _, count = scaled.shape
     for i in range(size):
         for j in range(i + 1):
-            entry = root[i, j]
-            entry[:] = base[i, j]
+            entry, pivot = root[i, j], root[j, j]
+            for n in range(count):
+                entry[n] = base[i, j]
             for k in range(size):
                 _add_product(entry, 1.0, scaled[i, k], scaled[j, k])
             for k in range(j):
                 _add_product(entry, -1.0, root[i, k], root[j, k])
             if i == j:
+                least = 1e-6 * base[i, i]
                 for n in range(count):
-                    entry[n] = np.sqrt(max(entry[n], 1e-6 * base[i, i]))
+                    entry[n] = math.sqrt(entry[n] if entry[n] > least else least)
             else:
                 for n in range(count):
-                    entry[n] /= root[j, j, n]
+                    entry[n] /= pivot[n]
 
 
 @_compiled
@@ -58,20 +60,7 @@ def colour(roots: np.ndarray, chosen: np.ndarray, v: np.ndarray) -> None:
                 v[i, n] /= root[i, i, n]
 
 
-@_compiled
 def log_densities(roots: np.ndarray, v: np.ndarray) -> np.ndarray:
-    """log det L − |Lᵀv|²/2, as [component, sample]."""
-    size, count = v.shape
-    result, white, determinant = np.zeros((len(roots), count)), np.empty(count), np.ones(count)
-    for c in range(len(roots)):
-        for j in range(size):
-            white[:] = 0.0
-            for i in range(j, size):
-                _add_product(white, 1.0, roots[c, i, j], v[i])
-            _add_product(result[c], -0.5, white, white)
-            for n in range(count):
-                determinant[n] *= roots[c, j, j, n]
-            if j % 12 == 11 or j == size - 1:  # before the product can overflow
-                result[c] += np.log(determinant)
-                determinant[:] = 1.0
-    return result
+    """log det L − |Lᵀv|²/2, as [component, sample]. `roots` is zero above the diagonal."""
+    white = np.einsum("cijn,in->cjn", roots, v)
+    return (np.log(np.einsum("ciin->cin", roots)) - 0.5 * white * white).sum(axis=1)

@@ -11,6 +11,8 @@ ENTRY = "routine"
 _V, _I, _MASK = f"<{LANES} x double>", f"<{LANES} x i64>", f"<{LANES} x i1>"
 _INTRINSICS = ("sqrt", "fabs", "rint")
 _LIBRARY = ("atan", "asinh", "erf")
+# LLVM's time grows faster than a basic block does, so long routines are cut into blocks.
+_LONG, _BLOCK = 4000, 300
 _MAGIC = 2.0**52 + 1023  # adding it leaves a biased exponent in a double's low bits
 
 
@@ -99,6 +101,15 @@ class _Writer:
         ]
         return f"{address}.v"
 
+    def end_block(self) -> None:
+        """A branch that is always taken, though LLVM cannot tell, so that it does not join the blocks again."""
+        name = f"b{len(self.lines)}"
+        self.lines += [
+            f"%{name}.go = icmp ne ptr %table, null",
+            f"br i1 %{name}.go, label %{name}, label %{name}.stop",
+            f"{name}.stop:\nret void\n{name}:",
+        ]
+
     def write(self, value: Value) -> None:
         if value.op == "load":
             self.unloaded[value.args] = value
@@ -115,9 +126,10 @@ class _Writer:
 def generate(graph: Graph) -> tuple[str, list[float]]:
     """The IR of `void routine(a0, …, a3, table)`, and the parameters that it expects in `table`."""
     writer, needed = _Writer(), _needed(graph)
-    for value in graph.values:
-        if value in needed:
-            writer.write(value)
+    for count, value in enumerate((value for value in graph.values if value in needed), 1):
+        writer.write(value)
+        if len(needed) > _LONG and count % _BLOCK == 0:
+            writer.end_block()
     arguments = "".join(f"ptr noalias %a{i}, " for i in range(ARGUMENTS))
     source = [
         *(f"declare {_V} @llvm.{name}.v{LANES}f64({_V})" for name in _INTRINSICS),

@@ -152,5 +152,5 @@ def real_power(x: Scalar, exponent: float) -> Scalar:
 
 BY_NAME: dict[str, Callable[[Scalar], Scalar]] = {
     "exp": exp, "log": log, "sin": sin, "cos": cos, "tan": tan, "sinh": sinh, "cosh": cosh, "tanh": tanh,
-    "atan": atan, "asinh": asinh, "erf": erf,
+    "atan": atan, "asinh": asinh, "erf": erf, "sech": lambda x: 1.0 / cosh(x),
 }  # fmt: skip
