@@ -33,7 +33,7 @@ def _group_sizes(problem: Problem) -> np.ndarray:
         return np.array([problem.dimension])
     label = np.arange(problem.dimension)
     coupled = {tuple(variable.index for variable in variables(term)) for term in _terms(problem.potential)}
-    for members in [*coupled, *map(np.flatnonzero, problem.frozen_width)]:
+    for members in [*coupled, *(tuple(np.flatnonzero(row)) for row in problem.frozen_width)]:
         if len(members) > 1:
             label[np.isin(label, label[list(members)])] = label[members[0]]
     return np.unique(label, return_counts=True)[1]

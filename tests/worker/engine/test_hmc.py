@@ -83,7 +83,7 @@ def test_chains_that_hardly_move_are_reported():
     result = run(
         job("q1^10*q2^10", GAUSSIAN | {"q": [0.0, 0.0]}, samples=4096, hmc={"step": 0.01, "length": 1})
     )
-    sampling = result.to_dict()["observables"]["q1"]["sampling"]
+    sampling = result.to_dict()["observables"]["q1^10*q2^10"]["sampling"]
     assert sampling["hmc"] | {"warm_up": 0} == {"step": 0.01, "length": 1, "mass": 1.0, "warm_up": 0}
     assert sampling["effective_samples"] < 4096 / 8
     assert any("do not agree" in warning for warning in result.warnings)

@@ -146,7 +146,9 @@ class Accumulator:
         self.first_third = ((weights[m.UNITS] + np.arange(len(starts))) % 3 == 1).astype(float)
         sizes, count = draw.size * np.diff(starts, append=len(draw.weight)), len(draw.weight)
         w, f = self.weight, self.first_third
-        weights += [sizes.sum(), len(starts), w.sum(), w @ w, f @ sizes, f @ w, count * draw.size**2]
+        weights += np.array(
+            [sizes.sum(), len(starts), w.sum(), w @ w, f @ sizes, f @ w, count * draw.size**2]
+        )
         self.count("probability", draw.probability.sum())
 
     def add(self, times: slice, values: np.ndarray, lead: int) -> None:

@@ -33,7 +33,7 @@ _FEWEST, _MOST = 256, 8192
 _TIMES = 48
 _CAUTION = 0.15  # the share of the even mixture that stays in, for what the pilot has not seen
 _CENTRAL_NUMBERS = 1 << 21
-_LEAST_GAIN = 1.15  # of a control variate at one time
+_LEAST_GAIN = 2.0  # of the control variate at one time; below it, its own rare large values cost more
 
 
 class Option(NamedTuple):
@@ -132,19 +132,21 @@ class Pilot:
 
     def _independent_options(self) -> Iterator[Option]:
         """In blocks of k, a pair's own variance falls as 1/k, down to what its two trajectories bring."""
-        system, observables, state = self._system, self._observables, self._system.state
+        system, state = self._system, self._system.state
         log_density = sum(map(Blocks(state, 1).log_density, self._points))
         single = _variances(self._x, np.exp(log_density - self._log_trial))
         floor = np.minimum(single, (4 / 3) ** state.dimension * self._prefactor)
         if state.log_constant is not None:
-            build = lambda: (Husimi(state, "sqrt_husimi", 2), Expectations(system, observables))  # noqa: E731
-            yield Option(_score(single, self._cost.seconds()), build)
+            yield Option(_score(single, self._cost.seconds()), self._sqrt_husimi)
         # One lost trajectory would take its whole block with it.
         for size in () if self._plain or self._any_lost else (2, 4, 8, 16, 32):
             seconds = self._cost.seconds(block=size)
             if size * LANES <= system.chunk and seconds < cost.DEAREST_CHOICE * self._cost.seconds():
                 build = partial(self._blocks, size)
                 yield Option(_score(floor + (single - floor) / size, seconds), build)
+
+    def _sqrt_husimi(self) -> tuple[Sampler, Measure]:
+        return Husimi(self._system.state, "sqrt_husimi", 2), Expectations(self._system, self._observables)
 
     def _blocks(self, size: int) -> tuple[Sampler, Measure]:
         return Blocks(self._system.state, size), AllPairs(self._system, self._observables)

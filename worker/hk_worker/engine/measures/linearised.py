@@ -51,7 +51,7 @@ def central_flow(system: System, tick: Tick) -> CentralFlow:
     gradient, hessian = _derivatives(system, centres[:, :size].T)
     half = FRACTIONS[problem.integrator][-1] * problem.step / 2
     centres[:, size:] -= half * gradient
-    matrices[:, size:] -= half * hessian @ matrices[:, :size]
+    matrices[1:, size:] -= half * hessian[1:] @ matrices[1:, :size]  # at the start M = I as it is
 
     scale = np.sqrt(system.state.covariance.diagonal())
     usable = (np.abs(matrices * scale / scale[:, None]).max(axis=(1, 2)) < _LARGEST_STRETCH) & np.isfinite(

@@ -29,6 +29,7 @@ class Frame(Layout):
 def coupled_groups(pairs: Iterable[tuple[int, int]], *matrices: np.ndarray) -> list[list[int]]:
     """The sets of coordinates that the Hessian's `pairs` and the matrices' entries join."""
     label = np.arange(len(matrices[0]))
-    for i, j in [*pairs, *(pair for matrix in matrices for pair in np.argwhere(matrix))]:
+    entries = [(i, j) for matrix in matrices for i, j in np.argwhere(matrix).tolist()]
+    for i, j in [*pairs, *entries]:
         label[label == label[i]] = label[j]
     return sorted(np.flatnonzero(label == value).tolist() for value in np.unique(label))

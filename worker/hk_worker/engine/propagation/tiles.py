@@ -121,7 +121,7 @@ class TiledPrefactor(Prefactor):
             inverse = 1.0 / fraction
             square = inverse * inverse
             for i, j in shape.entries():
-                if number(fraction) != 1 or i == j:  # type: ignore[arg-type]
+                if number(fraction) != 1 or i == j:
                     value = shape.load(tile, i, j) * square + (inverse if shape.symmetric and i == j else 0.0)
                     value.store(tile, shape.row(i, j))
 

@@ -115,7 +115,8 @@ def apply(op: str, *args: Any) -> Value:
     return next(a for a in args if isinstance(a, Value)).graph.value(op, *args)
 
 
-def number(scalar: float | Parameter) -> float:
+def number(scalar: Scalar) -> float:
+    assert not isinstance(scalar, Value)
     return scalar.number if isinstance(scalar, Parameter) else scalar
 
 
@@ -138,7 +139,7 @@ def parameters(array: np.ndarray) -> Any:
     return [[Parameter(x) if x else 0.0 for x in row] for row in array]
 
 
-_FOLD = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": np.divide}
+_FOLD: dict[str, Any] = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": np.divide}
 
 
 def _binary(op: str, a: Any, b: Any) -> Any:

@@ -110,7 +110,7 @@ def _invoke(typing_context: Any, address: Any, a: Any, b: Any, c: Any, d: Any, t
 def _sweep(rows: np.ndarray, first: int, last: int, time: int) -> None:
     for block in range(first, last):
         for i in range(rows.shape[0]):
-            _invoke(  # type: ignore[call-arg]
+            _invoke(
                 rows[i, 4, 0],
                 rows[i, 0, 0] + block * rows[i, 0, 1] + time * rows[i, 0, 2],
                 rows[i, 1, 0] + block * rows[i, 1, 1] + time * rows[i, 1, 2],
