@@ -1,4 +1,4 @@
-"""The engine's whole job beside the baseline's bare propagation, on one core: python benchmarks/kernel.py [D ...]"""
+"""A whole job beside the baseline's bare propagation, on one core: python benchmarks/kernel.py [D ...]"""
 
 import sys
 

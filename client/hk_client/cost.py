@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hk_client.coupling import coupled_groups
 from hk_client.formula.expansion import expand
 from hk_client.formula.nodes import Add, Call, Mul, Node, Number, children, variables
 from hk_client.problem import Observable, Plugin, Problem
@@ -31,12 +32,8 @@ def _group_sizes(problem: Problem) -> np.ndarray:
     """The sizes of the sets of coupled coordinates."""
     if isinstance(problem.potential, Plugin):
         return np.array([problem.dimension])
-    label = np.arange(problem.dimension)
-    coupled = {tuple(variable.index for variable in variables(term)) for term in _terms(problem.potential)}
-    for members in [*coupled, *(tuple(np.flatnonzero(row)) for row in problem.frozen_width)]:
-        if len(members) > 1:
-            label[np.isin(label, label[list(members)])] = label[members[0]]
-    return np.unique(label, return_counts=True)[1]
+    sets = {tuple(variable.index for variable in variables(term)) for term in _terms(problem.potential)}
+    return np.array([len(group) for group in coupled_groups(sets, problem.frozen_width)])
 
 
 def _classical_step(problem: Problem) -> float:

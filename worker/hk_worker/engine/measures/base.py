@@ -19,7 +19,7 @@ _VALUE_BYTES = 1 << 21
 
 
 class Measure(ABC):
-    """Runs chunks of at most `system.chunk` samples. Channel 0 is the norm, or else the estimator's weight."""
+    """Runs chunks of at most `system.chunk` samples. Channel 0 is the norm, or else the weight."""
 
     integrand = "complex"  # or "pair", "classical" or "spectrum": how the client is to read the sums
     sides = 1

@@ -7,13 +7,14 @@ from typing import Literal
 
 import numpy as np
 
+from hk_client.coupling import coupled_groups
 from hk_client.problem import Problem
 
 from ..integrators import FRACTIONS
 from ..potentials import Potential
 from ..vector.graph import Rows
 from ..vector.program import Call, Program, blocks_for, buffer, gather, iterate, scatter
-from .layout import Frame, Layout, coupled_groups
+from .layout import Frame, Layout
 from .prefactor import UnrolledPrefactor
 from .stability import Piece, Stability, stage_fraction
 from .tangent import Tangent
@@ -81,8 +82,9 @@ class Propagator:
                 formula(state, frame)  # type: ignore[operator]
 
         calls: list = []
-        for finished, run in groupby(pieces, lambda piece: isinstance(piece, Call)):
-            calls += run if finished else [Call(partial(fused, list(run)), self.state, self.frames)]
+        for finished, group in groupby(pieces, lambda piece: isinstance(piece, Call)):
+            run = list(group)
+            calls += run if finished else [Call(partial(fused, run), self.state, self.frames)]
         return Program(calls)
 
     def _drift(self, fraction: float) -> list[Piece]:
