@@ -1,8 +1,8 @@
 """The usual way to write Herman–Kluk in numba: one trajectory at a time, with a dense stability matrix.
 
-It gets every plain optimisation: no allocation in the loop, one Hessian and one merged kick a step, the complex
-D × D form of the monodromy matrix, and the faster of a loop and BLAS for the product. It computes the prefactor
-at each step, and no observable.
+It gets every plain optimisation: no allocation in the loop, one Hessian and one merged kick a step, the
+complex D × D form of the monodromy matrix, and the faster of a loop and BLAS for the product. It computes the
+prefactor at each step, and no observable.
 """
 
 import numba

@@ -1,7 +1,7 @@
 """How often 95% intervals cover the reference: python benchmarks/error_bars.py [SEEDS [SAMPLES]]
 
-Each seed is a whole job with its own pilot. Coverage counts all observables and times, inside each run's trusted
-range and outside it. The reference's own error is added to the interval.
+Each seed is a whole job with its own pilot. Coverage counts all observables and times, inside each run's
+trusted range and outside it. The reference's own error is added to the interval.
 """
 
 import sys

@@ -19,6 +19,10 @@ def markov_chain_seconds(observable):
 
 def main():
     job = henon_heiles(6)
+
+    def relative(seconds):
+        return seconds / seconds_a_sample(job, SIZE)
+
     variants = {
         "typed as a formula": job
         | {"potential": {"kind": "expression", "formula": FORMULA, "parameters": {"s": SIGMA}}},
@@ -34,14 +38,10 @@ def main():
     }
     print("| the main job, but | time over the main job's |\n|---|--:|")
     for name, variant in variants.items():
-        print(f"| {name} | {seconds_a_sample(variant, SIZE) / seconds_a_sample(job, SIZE):.2f} |", flush=True)
+        print(f"| {name} | {relative(seconds_a_sample(variant, SIZE)):.2f} |", flush=True)
     for name, variant in singles.items():
-        print(
-            f"| {name}, a trajectory | {2 * seconds_a_sample(variant, SIZE) / seconds_a_sample(job, SIZE):.2f} |"
-        )
-    print(
-        f"| only the Markov chains for the energy | {markov_chain_seconds('energy') / seconds_a_sample(job, SIZE):.2f} |"
-    )
+        print(f"| {name}, a trajectory | {2 * relative(seconds_a_sample(variant, SIZE)):.2f} |")
+    print(f"| only the Markov chains for the energy | {relative(markov_chain_seconds('energy')):.2f} |")
     print("\n| D | `flow_adapted` over `sqrt_husimi`, output at every step | at every 25th |\n|--:|--:|--:|")
     for dimension in (1, 2, 6, 12, 20):
         ratios = []

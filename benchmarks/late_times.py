@@ -28,9 +28,7 @@ def measure(q, density, seeds, samples):
 
 def main(seeds=16, samples=2**16):
     figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), sharey=True, layout="constrained")
-    print(
-        "| q₀ | density | µs a pair | variance, 20 ≤ t ≤ 40 | variance at t = 40 | gain, pooled | gain, median seed |"
-    )
+    print("| q₀ | density | µs a pair | variance, t ≥ 20 | at t = 40 | gain, pooled | gain, median seed |")
     print("|---|---|--:|--:|--:|--:|--:|")
     for q, axis in zip((1.0, 2.0, 2.3), axes, strict=True):
         for density, colour in DENSITIES.items():

@@ -57,7 +57,7 @@ def _estimate(spec: JobSpec, problem: Problem) -> float:
 
 
 def batch_size(spec: JobSpec, number: int) -> int:
-    """Sizes double up to a fraction of a second's work: first results come soon, and N runs through powers of 2."""
+    """Sizes double up to a fraction of a second's work, so first results come soon."""
     if spec.method == "exact":
         return 1
     largest = 1 << min(20, max(3, math.floor(math.log2(_BATCH_SECONDS / sample_seconds(spec)))))

@@ -99,7 +99,8 @@ class Assessment:
             other = stream.sampling["integrand"] == "pair" and density != "flow_adapted"
             self._warn(
                 "tail",
-                f"From t = {self._times[at]:g} on, a few samples outweigh the rest, so the error bars are too small "
+                f"From t = {self._times[at]:g} on, a few samples outweigh the "
+                "rest, so the error bars are too small "
                 f"and the values may be off. Try {'the density auto, ' if other else ''}more samples, "
                 f"{'a shorter time or another frozen_width' if at else 'or fewer dimensions'}.",
                 at=at,
@@ -109,14 +110,16 @@ class Assessment:
             if bad[: self.trusted].any():
                 at = int(bad.argmax())
                 text = (
-                    f"From t = {self._times[at]:g} on, {name} rests on a few samples, so its error bar is too "
+                    f"From t = {self._times[at]:g} on, {name} rests on a few "
+                    "samples, so its error bar is too "
                     "small. Use more samples, or leave it out."
                 )
                 self._warn("observable", text, at=at, distrust=True)
         if (bad := collapsed(stream)).any():
             at = int(bad.argmax())
             text = (
-                f"From t = {self._times[at]:g} on, the norm is far below 1. Either the samples miss the pairs "
+                f"From t = {self._times[at]:g} on, the norm is far below 1. "
+                "Either the samples miss the pairs "
                 "that matter, or the approximation has broken down. Try the density auto, many more samples, "
                 "or the method wigner."
             )
@@ -127,15 +130,15 @@ class Assessment:
         if not counts.any():
             return
         first = int((counts > 0).argmax())
-        self._warn(
-            "lost",
+        when = f", the first by t = {self._times[first]:g}" if len(counts) > 1 else ""
+        text = (
             f"Trajectories ran away or turned non-finite in {counts.max():.0f} of {stream.samples} samples"
-            f"{f', the first by t = {self._times[first]:g}' if len(counts) > 1 else ''}. They add nothing from then on, "
-            f"and stand for {share.max():.1e} of the state. Lower time.step, or check that the potential is bounded "
-            "below.",
-            at=first,
+            f"{when}. They add nothing from then on, and stand for {share.max():.1e} of the state. Lower "
+            "time.step, or check that the potential is bounded below."
         )
-        biased = share > np.maximum(estimates.stderr[:, 0], stream.samples**-0.5) / 2
+        self._warn("lost", text, at=first)
+        noise = estimates.stderr[:, 0] if stream.sampling["integrand"] == "pair" else stream.samples**-0.5
+        biased = share > noise / 2
         if biased.any():
             self.trusted = min(self.trusted, int(biased.argmax()))
 
@@ -145,7 +148,8 @@ class Assessment:
             self._warn(
                 "chains",
                 f"The Markov chains for {stream.sampling['optimal_for']} do not agree (acceptance rate "
-                f"{chains['acceptance_rate']:.2f}, R̂ = {chains['r_hat'] or np.nan:.3g}), so the values may be biased. "
+                f"{chains['acceptance_rate']:.2f}, R̂ = "
+                f"{chains['r_hat'] or np.nan:.3g}), so the values may be biased. "
                 "Leave sampling.hmc to be tuned, or use the density auto.",
                 distrust=True,
             )
@@ -158,8 +162,10 @@ class Assessment:
             self._warn(
                 "norm",
                 f"The norm leaves 1 by more than its error from t = {self._times[at]:g} on, and reaches "
-                f"{norm[worst]:.4g} ± {error[worst]:.1g}. That is the error of the Herman–Kluk approximation itself, "
-                "and more samples will not help. The normalized values are usually closer; another frozen_width "
+                f"{norm[worst]:.4g} ± {error[worst]:.1g}. That is the error of "
+                "the Herman–Kluk approximation itself, "
+                "and more samples will not help. The normalized values are "
+                "usually closer; another frozen_width "
                 "may help.",
                 at=at,
             )
@@ -169,7 +175,8 @@ class Assessment:
         if drift > DRIFT_WARNING:
             self._warn(
                 "step",
-                f"The step is too large: the trajectories' energy drifts by {drift:.0%} of their kinetic energy, and "
+                "The step is too large: the trajectories' energy drifts by "
+                f"{drift:.0%} of their kinetic energy, and "
                 "the error bars do not include that. Lower time.step, or use the fourth_order integrator.",
             )
         phases = [float(s.maxima["phase"]) for s in streams if s.sampling["integrand"] != "classical"]
@@ -177,7 +184,8 @@ class Assessment:
         if phase * np.finfo(float).eps * np.sqrt(self._problem.steps + 1) > 0.03:
             self._warn(
                 "rounding",
-                f"The phase S/ε reaches {phase:.1e}, so rounding blurs it. Remove a constant from the potential, "
+                f"The phase S/ε reaches {phase:.1e}, so rounding blurs it. "
+                "Remove a constant from the potential, "
                 "or use the method wigner, which is the limit of small epsilon.",
                 distrust=True,
             )

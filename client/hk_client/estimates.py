@@ -46,7 +46,7 @@ class Estimates:
         imaginary = self._residual(self.imag, self._plain[m.YY], self._plain[m.YW], self._weights[m.WW])
         error = self._error(self._real_residual, imaginary)
         if self._stream.sampling.get("tail_of") == "prefactor":
-            # E|h|² is about the mean |R|², but comes from samples so rare that the sample variance may hide it.
+            # E|h|² is about the mean |R|², but comes from samples so rare that they may all be missed.
             second = self._stream.totals["spread"] / self.samples
             least = np.maximum(second - self.real**2 - self.imag**2, 0.0)
             error = np.maximum(error, np.sqrt(least / self.samples))
@@ -54,7 +54,7 @@ class Estimates:
 
     @cached_property
     def variance(self) -> np.ndarray:
-        """The paper's V_t = E|h|² − |A|², with an unknown constant of the density estimated by Σw/N."""
+        """The paper's V_t = E|h|² − |A|², with a density's unknown constant estimated by Σw/N."""
         second = _ratio(self.samples * self._plain[m.HH], self._weights[m.W] ** 2)
         block = self._weights[m.SIZES] / self.samples
         return np.maximum(second - block * (self.real**2 + self.imag**2), 0.0)

@@ -17,7 +17,8 @@ import numpy as np
 # HH and H4 are Σ|h|² and Σ|h|⁴ over single samples.
 D, DD, DN, DW, Y, YY, YW, HH, FD, FY, H4 = range(11)
 MOMENTS = 11
-# `Stream.totals["weights"]`. A value of h stands for one sample or for a block; SIZES is the sum of their squares.
+# `Stream.totals["weights"]`. A value of h stands for one sample or for a block;
+# SIZES is the sum of the squares of those numbers of samples.
 SAMPLES, UNITS, W, WW, F_SAMPLES, FW, SIZES = range(7)
 WEIGHTS = 7
 # How many of the largest samples are kept for each time.

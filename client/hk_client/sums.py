@@ -49,7 +49,7 @@ class Sums:
 
 
 def merge(a: Sums, b: Sums) -> Sums:
-    """Any order gives the same estimates up to rounding. A job folds from the left, and so repeats its bits."""
+    """Any order gives the same estimates up to rounding. A job folds from the left, to repeat its bits."""
     if len(a.streams) != len(b.streams) or a.solution or b.solution:
         raise ValueError("these sums cannot be merged")
     streams = tuple(_remember(x).plus(y) for x, y in zip(a.streams, b.streams, strict=True))

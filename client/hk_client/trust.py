@@ -40,7 +40,7 @@ def unsettled(stream: Stream) -> np.ndarray:
 
 
 def collapsed(stream: Stream) -> np.ndarray:
-    """Samples that all miss the integrand's peak have no tail to show. They give a norm near 0, with no error."""
+    """Samples that all miss the integrand's peak have no tail to show. They give a norm of 0 ± 0."""
     estimates = Estimates(stream)
     return (estimates.real[:, 0] + 3 * estimates.stderr[:, 0] < 0.5) & (
         stream.sampling["integrand"] == "pair"
@@ -53,7 +53,7 @@ def unsettled_observables(stream: Stream) -> dict[str, np.ndarray]:
         return {}
     second, fourth = stream.moments[..., m.HH], stream.moments[..., m.H4]
     errors = Estimates(stream).stderr
-    # Where a curve is all but zero, as a tunnelling probability is at first, a poor error bar misleads nobody.
+    # Where a curve is all but zero, as a tunnelling probability is at first, a poor error bar does no harm.
     few = (second**2 < 4 * fourth) & (errors > 0.2 * errors.max(axis=0))
     spans = {name: stream.span(name) for name in stream.channels}
     return {

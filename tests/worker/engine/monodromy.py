@@ -1,4 +1,4 @@
-"""Herman–Kluk as the textbook has it, slow and plain: the 2D × 2D monodromy matrix and a tracked square root."""
+"""Herman–Kluk slow and plain: the 2D × 2D monodromy matrix and a tracked square root."""
 
 import numpy as np
 

@@ -10,8 +10,8 @@ from hk_client.moments import DD, DN, DW, FD, FY, H4, HH, MOMENTS, TAIL, YW, YY,
 
 from .samplers.base import Draw
 
-# Sums may be reordered, which makes them vector code; NaN keeps its meaning. Nothing here allocates, and without
-# numba's runtime a slice costs no atomic reference count.
+# Sums may be reordered, which makes them vector code; NaN keeps its meaning. Nothing here allocates, and
+# without numba's runtime a slice costs no atomic reference count.
 _compiled = numba.njit(
     cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}, _nrt=False
 )
@@ -152,7 +152,7 @@ class Accumulator:
         self.count("probability", draw.probability.sum())
 
     def add(self, times: slice, values: np.ndarray, lead: int) -> None:
-        """`values[time, channel, real or imaginary, sample]` has |R| as an extra channel, and is used up."""
+        """`values[time, channel, re or im, sample]` has |R| as an extra channel. It is used up."""
         totals, draw = self.totals, self._draw
         _add(
             values, draw.unit, draw.size, draw.weight, draw.probability, self.weight, self.first_third, lead,

@@ -131,7 +131,7 @@ def _set_estimator(spec: JobSpec, sampler: Sampler) -> None:
         sampler.description |= {"estimator": "weighted", "reference": options.reference}
         if options.density == "optimal" and not _weight_has_second_moment(sampler, options.reference):
             sampler.description["unreliable"] = (
-                f"the weight {options.reference}/optimal has no second moment. Use another reference or density"
+                f"the weight {options.reference}/optimal has no second moment. Use another reference"
             )
     if options.density == "husimi":
         sampler.description["unreliable"] = _INFINITE_HUSIMI

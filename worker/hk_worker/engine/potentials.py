@@ -29,7 +29,7 @@ class Potential(Protocol):
 
 
 class Symbolic:
-    """Formulas as SymEngine expressions. Numbers become symbols, so that their values never shape the code."""
+    """Formulas as SymEngine expressions. Numbers become symbols, so their values never shape the code."""
 
     def __init__(self) -> None:
         self._numbers: dict[str, Any] = {}

@@ -1,4 +1,4 @@
-"""Expectation values from every pair within a block. It pays where an output costs far less than the steps to it."""
+"""Expectation values from every pair within a block. It pays where outputs are sparse."""
 
 from collections.abc import Iterator
 from itertools import product

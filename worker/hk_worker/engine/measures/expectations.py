@@ -100,7 +100,7 @@ class Expectations(Pointwise):
         return values[:, 0], values[:, 1], values[:, 2:]
 
     def _beyond_plane(self, observable: Observable, times: int, count: int) -> None:
-        """⟨g_y|g_z⟩ erfc(s)/2 with s = (offset − n·q̄)/√(2 nᵀΣn), through erfc(s) = e^{−s²} w(is) for Re s ≥ 0."""
+        """⟨g_y|g_z⟩ erfc(s)/2 with s = (offset − n·q̄)/√(2 nᵀΣn). For Re s ≥ 0, erfc s = e^{−s²} w(is)."""
         amplitude, log, mean = self._kept_values(times, count)
         normal = np.asarray(observable.normal)
         s = (observable.offset - normal @ mean) / np.sqrt(2 * normal @ self._covariance @ normal)

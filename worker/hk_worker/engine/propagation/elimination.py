@@ -27,8 +27,8 @@ def triangle(size: int) -> list[tuple[int, int]]:
 def sweep(matrix: Symmetric, size: int, *, invert: bool) -> tuple[list[Minors], Symmetric]:
     """The minors of A's pivot blocks, and −A⁻¹ if `invert`.
 
-    Sweeping the block K makes A_ij ← A_ij − A_iK A_KK⁻¹ A_Kj, A_iK ← A_iK A_KK⁻¹ and A_KK ← −A_KK⁻¹. Blocks of
-    two halve the divisions, for which the processor would wait.
+    Sweeping the block K makes A_ij ← A_ij − A_iK A_KK⁻¹ A_Kj, A_iK ← A_iK A_KK⁻¹ and A_KK ← −A_KK⁻¹. Blocks
+    of two halve the divisions, for which the processor would wait.
     """
     a, minors = dict(matrix), []
     for k in range(0, size, 2):

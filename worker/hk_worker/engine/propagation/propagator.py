@@ -153,7 +153,7 @@ class Propagator:
 
     @cached_property
     def _schedule(self) -> list[tuple[slice, list[np.ndarray]]]:
-        """For each filling of the frames: its output times, and their steps in runs short enough for one call."""
+        """For each filling of the frames: its output times, and their steps in runs of one call each."""
         steps, schedule = self._problem.output_steps, []
         together = max(1, self._steps_a_call // self._problem.output_every)
         for first in range(0, len(steps), len(self.frames)):
@@ -182,7 +182,7 @@ class Propagator:
         return gather(self.state[:, self._verlet.q.start : self._verlet.p.stop], self._count)
 
     def health(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each trajectory's largest energy error over its energy scale (NaN if lost), and its phases' size."""
+        """Each trajectory's largest energy error over its energy scale (NaN if lost), and its phase."""
         verlet = self._verlet
         rows = [verlet.energy_error, verlet.energy_scale, verlet.action]
         (error, scale, action), (q, p) = gather(self.state[:, rows], self._count), np.split(self.points(), 2)

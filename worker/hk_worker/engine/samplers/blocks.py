@@ -16,7 +16,7 @@ class Blocks(Sampler):
         self.description["block"] = size
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        """Of one trajectory: the sqrt-Husimi density, or Gaussians shaped like it if its constant is unknown."""
+        """Of one trajectory: the sqrt-Husimi density, or Gaussians like it if its constant is unknown."""
         state = self.state
         if state.log_constant is None:
             return state.terms(1, state.spread).log_density(points)

@@ -21,7 +21,7 @@ _ROOT_BYTES = 1 << 25
 
 
 def spread_steps(system: System) -> np.ndarray:
-    """Output steps spread over the run: few enough that their factorisations cost less than the steps between."""
+    """Output steps spread over the run: few enough to cost less to factorise than the steps between."""
     problem = system.problem
     fitting = _ROOT_BYTES // (8 * system.chunk * (2 * problem.dimension) ** 2)
     count = min(_MOST_TIMES, fitting, 2 + problem.steps // 8)

@@ -1,4 +1,4 @@
-"""The optimal density ρ ∝ |f₀ O₀[A]| as a compiled function, with the leapfrog step that follows its gradient."""
+"""The optimal density ρ ∝ |f₀ O₀[A]| as a compiled function, with a leapfrog step along its gradient."""
 
 import numpy as np
 

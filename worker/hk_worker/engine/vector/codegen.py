@@ -102,7 +102,7 @@ class _Writer:
         return f"{address}.v"
 
     def end_block(self) -> None:
-        """A branch that is always taken, though LLVM cannot tell, so that it does not join the blocks again."""
+        """A branch that is always taken, though LLVM cannot tell, so it leaves the blocks apart."""
         name = f"b{len(self.lines)}"
         self.lines += [
             f"%{name}.go = icmp ne ptr %table, null",
