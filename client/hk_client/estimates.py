@@ -47,7 +47,7 @@ class Estimates:
         error = self._error(self._real_residual, imaginary)
         if self._stream.sampling.get("tail_of") == "prefactor":
             # E|h|² is about the mean |R|², but comes from samples so rare that they may all be missed.
-            second = self._stream.totals["spread"] / self.samples
+            second = self._stream.totals["spread"][:, None] / self.samples
             least = np.maximum(second - self.real**2 - self.imag**2, 0.0)
             error = np.maximum(error, np.sqrt(least / self.samples))
         return error

@@ -156,8 +156,8 @@ class Accumulator:
         totals, draw = self.totals, self._draw
         _add(
             values, draw.unit, draw.size, draw.weight, draw.probability, self.weight, self.first_third, lead,
-            self._fresh, self.centre[times], self.moments[times], self.largest[times], totals["spread"][times],
-            totals["lost"][times], totals["prefactor"][times], self._squares,
+            self._fresh, self.centre[times], self.moments[times], self.largest[times],
+            totals["spread"][times], totals["lost"][times], totals["prefactor"][times], self._squares,
         )  # fmt: skip
 
     def watch(self, time: int, values: np.ndarray) -> None:

@@ -2,7 +2,7 @@
 
 With z(t) ≈ z_c(t) + M(t)(z − z₀), Herman–Kluk is exact and a Gaussian state stays Gaussian, so the
 integral G of that integrand g is a closed form. A linear flow keeps the integrand's phase, which is a
-symplectic area. The measure gives h − β(g − G), which has the mean of h for any β(t) that is fixed beforehand.
+symplectic area. The measure gives h − β(g − G), which has the mean of h for any β(t) fixed beforehand.
 """
 
 from collections.abc import Iterator, Sequence

@@ -16,7 +16,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..errors import EngineError
+
 LANES = 8
+_MOST_OPERATIONS = 300_000
 
 Scalar: TypeAlias = "float | Parameter | Value"
 
@@ -66,6 +69,11 @@ class Value(_Arithmetic):
     def __init__(self, graph: Graph, op: str, args: tuple[Any, ...]) -> None:
         self.graph, self.op, self.args = graph, op, args
         self.index = len(graph.values)
+        if self.index > _MOST_OPERATIONS:
+            raise EngineError(
+                f"the job's formulas need over {_MOST_OPERATIONS:,} operations in one routine, too many to "
+                "compile. Shorten the potential or the observables"
+            )
         graph.values.append(self)
 
     def __neg__(self) -> Scalar:
