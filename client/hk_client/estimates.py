@@ -17,8 +17,10 @@ class Estimates:
         self._centred = np.moveaxis(stream.moments, -1, 0)
         self._plain = np.moveaxis(stream.about(np.zeros_like(stream.centre)), -1, 0)
         self.samples, self.units = self._weights[m.SAMPLES], self._weights[m.UNITS]
-        # A control variate can cancel all the noise. What is left is the rounding of the sums.
-        self._resolution = 1e-15 * self._plain[m.DD] if "control_variate" in stream.sampling else 0.0
+        # A control variate can cancel all the noise, and an autocorrelation starts with none. What is left
+        # is the rounding of the sums.
+        noiseless = "control_variate" in stream.sampling or "tail_of" in stream.sampling
+        self._resolution = 1e-15 * self._plain[m.DD] if noiseless else 0.0
         self.real = _ratio(self._plain[m.D], self._weights[m.W])
         self.imag = _ratio(self._plain[m.Y], self._weights[m.W])
 

@@ -21,8 +21,11 @@ MOMENTS = 11
 # SIZES is the sum of the squares of those numbers of samples.
 SAMPLES, UNITS, W, WW, F_SAMPLES, FW, SIZES = range(7)
 WEIGHTS = 7
-# How many of the largest samples are kept for each time.
-TAIL = 64
+
+
+def tail_length(times: int) -> int:
+    """How many of the largest samples are kept for each time: fewer where the sums would get large."""
+    return min(64, max(8, (1 << 17) // times))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,7 @@ class Stream:
     sampling: dict[str, Any]  # how the samples were drawn, and the kind of "integrand", as JSON
     centre: np.ndarray  # [time, channel]
     moments: np.ndarray  # [time, channel, moment]
-    largest: np.ndarray  # [time, TAIL]: the largest |h − w|² of the norm, or else |h|², ascending
+    largest: np.ndarray  # [time, rank]: the largest |h − w|² of the norm, or else |h|², ascending
     totals: dict[str, np.ndarray]  # merged by adding
     maxima: dict[str, np.ndarray]  # merged by taking the larger
     history: dict[str, np.ndarray] = field(default_factory=dict)  # earlier estimates, as N doubled
@@ -61,7 +64,9 @@ class Stream:
         return replace(
             self,
             moments=self.moments + other.about(self.centre),
-            largest=np.sort(np.concatenate([self.largest, other.largest], axis=1), axis=1)[:, -TAIL:],
+            largest=np.sort(np.concatenate([self.largest, other.largest], axis=1), axis=1)[
+                :, -self.largest.shape[1] :
+            ],
             totals=_combine(np.add, self.totals, other.totals),
             maxima=_combine(np.maximum, self.maxima, other.maxima),
         )

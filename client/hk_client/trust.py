@@ -21,7 +21,7 @@ def lost_share(stream: Stream) -> np.ndarray:
 def tail_shape(stream: Stream) -> np.ndarray:
     """Hill's estimate of k in P(|h| > x) ∝ x^(−1/k). The variance is finite for k < 1/2."""
     values = stream.samples**2 / stream.totals["weights"][m.SIZES]
-    top = stream.largest[:, -int(np.clip(values // 5, 2, m.TAIL)) :]
+    top = stream.largest[:, -int(max(2, values // 5)) :]
     logs = np.log(np.where(top[:, :1] > _ROUNDING, top, np.nan)) / 2
     return (logs[:, 1:] - logs[:, :1]).mean(axis=1)
 

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 from hk_client.errors import HKError
 from hk_client.estimates import Estimates
-from hk_client.moments import TAIL
 from hk_client.sums import Sums, merge
 from hk_worker.engine.accumulate import Accumulator
 from hk_worker.engine.samplers.base import Draw
@@ -70,7 +69,7 @@ def test_estimates_do_not_depend_on_the_split_or_the_order(seed, unit, scale, cu
     )
     np.testing.assert_allclose(found.normalized, normalized, rtol=1e-12)
     np.testing.assert_allclose(found.normalized_stderr, normalized_error, rtol=1e-5, atol=1e-20)
-    np.testing.assert_allclose(stream.largest, np.sort(np.abs(h[:, 0] - weight) ** 2)[:, -TAIL:])
+    np.testing.assert_allclose(stream.largest, np.sort(np.abs(h[:, 0] - weight) ** 2)[:, -64:])
 
 
 def test_the_intrinsic_error_compares_a_third_with_the_rest():

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from hk_client import moments as m
-from hk_client.moments import DD, DN, DW, FD, FY, H4, HH, MOMENTS, TAIL, YW, YY, D, Stream, Y
+from hk_client.moments import DD, DN, DW, FD, FY, H4, HH, MOMENTS, YW, YY, D, Stream, Y
 
 from .samplers.base import Draw
 
@@ -133,7 +133,7 @@ class Accumulator:
 
     def __init__(self, times: int, channels: int) -> None:
         self.centre, self.moments = np.zeros((times, channels)), np.zeros((times, channels, MOMENTS))
-        self.largest = np.zeros((times, TAIL))
+        self.largest = np.zeros((times, m.tail_length(times)))
         self.totals = {"weights": np.zeros(m.WEIGHTS), "lost": np.zeros((times, 2))}
         self.totals |= {"spread": np.zeros(times), "prefactor": np.zeros(times)}
         self._squares = np.empty((channels + 1, 2))
