@@ -34,6 +34,7 @@ def fetch_result(source: str, url: str | None) -> Result:
 @click.option("--observable", "names", metavar="NAME", multiple=True, help="Draw this one; may be repeated.")
 @click.option("--normalized", is_flag=True, help="Divide by the norm from the same samples.")
 @click.option("--time", type=float, help="Where to cut grids. [default: the last trusted time]")
+@click.option("--time-unit", metavar="UNIT", help="Of the time axis and of --time, such as fs.")
 @common.url_option
 def plot(
     sources: tuple[str, ...],
@@ -41,6 +42,7 @@ def plot(
     names: tuple[str, ...],
     normalized: bool,
     time: float | None,
+    time_unit: str | None,
     url: str | None,
 ) -> None:
     """Draw results, with error bands and the untrusted times shaded.
@@ -56,7 +58,7 @@ def plot(
     # Files tell apart what names and methods do not.
     alike = len({(result.name, result.spec.get("method")) for result in results}) < len(results)
     labelled = dict(zip(sources, results, strict=True)) if alike else results
-    save_figure(draw(labelled, names, normalized=normalized, time=time), output)
+    save_figure(draw(labelled, names, normalized=normalized, time=time, time_unit=time_unit), output)
     for source, result in zip(sources, results, strict=True):
         for warning in result.warnings:
             click.echo(printable(f"Warning: {source}: {warning}"), err=True)

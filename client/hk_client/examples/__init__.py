@@ -11,7 +11,7 @@ from hk_client.spec.messages import canonical, suggestion
 _SUMMARIES = {
     "formula.yaml": "an anharmonic well, typed as a formula",
     "henon_heiles.json": "the paper's 6-D Hénon–Heiles system",
-    "chain.yaml": "a chain of 8 modes, as an indexed sum",
+    "chain.yaml": "a chain of 6 modes, as an indexed sum",
     "morse.yaml": "a Morse bond in real units, and its autocorrelation",
     "quadratic.json": "two modes that trade energy, from a full Hessian",
     "force_field.toml": "a Fermi resonance in a polynomial force field",

@@ -1,5 +1,5 @@
 # The second excited state of an oscillator, displaced in a Morse well.
-# The fourth-order integrator keeps the energy with a step four times the usual one.
+# The fourth-order integrator allows a long step.
 name: Excited state
 potential: {kind: morse, depth: 30, a: 0.13}
 initial_state: {kind: hermite, quanta: [2], q: [1.5], width: 1.0}

@@ -1,5 +1,5 @@
 # A stretched bond, with roughly the constants of iodine. Any quantity may carry its unit.
-# For its levels: hk spectrum RESULT --unit cm^-1
+# See it with `hk plot RESULT --normalized --time-unit fs` and `hk spectrum RESULT --unit cm^-1`.
 name: Morse bond
 masses: 63.45 amu
 potential:
@@ -11,6 +11,6 @@ initial_state:
   kind: gaussian
   q: [2.78 angstrom]
   width: 404 angstrom^-2  # mass * omega / hbar, the width of the ground state
-observables: [q1, energy, autocorrelation]
+observables: [q1, autocorrelation]
 time: {step: 1 fs, end: 3 ps, output_every: 4}
 sampling: {samples: 32768}

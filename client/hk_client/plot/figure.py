@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from hk_client import units
 from hk_client.plot.panels import Trace, panels_for
 from hk_client.plot.style import SIGMAS, colour, new_figure, plain
 from hk_client.result import Result, ResultError
@@ -20,14 +21,18 @@ def plot(
     *,
     normalized: bool = False,
     time: float | None = None,
+    time_unit: str | None = None,
 ) -> "Figure":
     """Draw observables with bands of ±2 standard errors, and shade the times that are not trusted.
 
     Several results are overlaid; the keys of a mapping label them. Without `observables`, the first
     twelve are drawn. `normalized` shows ⟨A⟩/⟨Id⟩ where there is one. Grids are cut at the output time
-    nearest to `time`, by default the last one that all the results trust.
+    nearest to `time`, by default the last one that all the results trust. With a `time_unit` such as
+    "fs", the time axis and `time` are in it.
     """
     labelled = _labelled(results)
+    if time_unit:
+        labelled = [(text, _with_time_unit(result, time_unit)) for text, result in labelled]
     known = list(dict.fromkeys(name for _, result in labelled for name in result))
     if not known:
         raise ResultError("there is nothing to plot: no samples yet")
@@ -54,6 +59,18 @@ def _labelled(results: Result | Iterable[Result] | Mapping[str, Result]) -> list
         if all(labels) and len(set(labels)) == len(labels):
             return list(zip(labels, listed, strict=True))
     return [(f"{number}. {headline(result)}", result) for number, result in enumerate(listed, 1)]
+
+
+def _with_time_unit(result: Result, unit: str) -> Result:
+    if not result.time_unit:
+        raise ResultError("time_unit: units need epsilon = 1, which is ħ in atomic units")
+    try:
+        size = units.unit_size(unit, units.TIME)
+    except ValueError as error:
+        raise ResultError(f"time_unit: {error}") from None
+    trusted = result.trusted_until and result.trusted_until / size
+    changes = {"times": (result.times / size).tolist(), "trusted_until": trusted, "time_unit": unit}
+    return Result(result.to_dict() | changes)
 
 
 def _traces(labelled: list[tuple[str, Result]], name: str, normalized: bool) -> list[Trace]:

@@ -139,6 +139,8 @@ def _map(trace: Trace, time: float, named: bool, axes: "Axes") -> None:
     )
     if x == "time":
         _shade_untrusted(trace, axes, "white")
+    elif 1 / 3 < np.ptp(trace.series.axes[x]) / np.ptp(trace.series.axes[y]) < 3:
+        axes.set_aspect("equal")
     axes.figure.colorbar(mesh, ax=axes, label=trace.quantity)
     axes.set(xlabel=trace.axis_label(x), ylabel=trace.axis_label(y))
     axes.set_title(", ".join(captions), fontsize="medium")

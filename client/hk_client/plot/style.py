@@ -43,6 +43,7 @@ def new_figure(panels: int) -> tuple["Figure", list["Axes"]]:
     axes = [figure.add_subplot(rows, columns, number + 1) for number in range(panels)]
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
+        panel.locator_params(axis="x", nbins=9 if panels == 1 else 5)
     return figure, axes
 
 

@@ -102,11 +102,12 @@ class Result:
         *,
         normalized: bool = False,
         time: float | None = None,
+        time_unit: str | None = None,
     ) -> "Figure":
         """A matplotlib figure with error bands. See `hk_client.plot.plot`, which also overlays results."""
         from hk_client.plot import plot
 
-        return plot(self, observables, normalized=normalized, time=time)
+        return plot(self, observables, normalized=normalized, time=time, time_unit=time_unit)
 
     def spectrum(
         self,

@@ -55,9 +55,7 @@ def build_spectrum(
     if result.trusted_until is None or source.until > result.trusted_until:
         warnings.append("The spectrum uses times that are not trusted, so its error may be too small.")
     elif until is None and not result.trusted.all():
-        warnings.append(
-            f"Only the trusted times, until t = {source.until:g}, are used: lines are wider for it."
-        )
+        warnings.append(f"Only the trusted times, until t = {source.until:g}, are used.")
     options = {"observable": series.name, "window": window, "offset": shift / size, "until": source.until}
     return Spectrum(
         energy=(curve.energy[shown] + shift) / size,

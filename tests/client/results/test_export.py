@@ -87,7 +87,7 @@ def test_other_files_are_refused_with_their_cause(tmp_path):
         "foreign.npz": "not a result",
         "pickled.npz": "allow_pickle=False",
         "spec.json": "a job spec, not a result",
-        "twice.json": "'format' appears twice",
+        "twice.json": "'format' is given twice",
         "a.csv": "only part of a result",
         "absent.json": "No such file",
     }

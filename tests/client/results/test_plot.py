@@ -37,6 +37,13 @@ def test_normalized_values_come_with_their_own_errors():
     assert not axes.patches
 
 
+def test_the_time_axis_can_be_in_femtoseconds():
+    (axes,) = Result(every_shape()).plot("q1", time_unit="fs").axes
+    assert axes.lines[0].get_xdata()[-1] == pytest.approx(4 * 0.02418884)
+    assert axes.patches[0].get_x() == pytest.approx(3 * 0.02418884)
+    assert axes.get_xlabel() == "time [fs]"
+
+
 def test_wild_untrusted_values_do_not_flatten_the_rest():
     (axes,) = Result(document({"q1": curve([0, 1, 0, 1, 1e9])}, trusted_until=3.0)).plot().axes
     assert 1 < axes.get_ylim()[1] < 5

@@ -1,0 +1,40 @@
+"""Spectra of jobs that the real stack has run."""
+
+import math
+
+import numpy as np
+
+from hk_client.examples import EXAMPLES
+
+
+def with_sampling(name, samples, seed=1, **changes):
+    spec = EXAMPLES[name].spec.model_dump(mode="json")
+    return spec | {"sampling": {"samples": samples, "seed": seed}} | changes
+
+
+def test_a_displaced_oscillator_has_the_poisson_progression(client):
+    spectrum = client.submit(with_sampling("autocorrelation", 16384)).wait().spectrum()
+    assert len(spectrum.peaks) >= 6
+    for n, peak in enumerate(spectrum.peaks):
+        assert abs(peak.energy - (n + 0.5)) < 2 * peak.energy_error < 0.05
+        assert abs(peak.weight - math.exp(-2) * 2**n / math.factorial(n)) < 2 * peak.weight_error < 0.02
+
+
+def test_a_morse_oscillator_has_its_anharmonic_levels(client):
+    job = client.submit(with_sampling("morse", 8192, observables=["autocorrelation"]))
+    peaks = job.wait().spectrum(unit="cm^-1").peaks
+    assert len(peaks) >= 5
+    omega, anharmonicity = 214.5, 214.5**2 / (4 * 12550)
+    for n, peak in enumerate(peaks[:5]):
+        level = omega * (n + 0.5) - anharmonicity * (n + 0.5) ** 2
+        # Herman–Kluk is exact only to first order in ħ. Harmonic levels would be off by up to 19 cm⁻¹.
+        assert abs(peak.energy - level) < 2 * peak.energy_error + anharmonicity / 4 < 2
+
+
+def test_the_band_is_above_the_scatter_between_seeds(client):
+    jobs = [client.submit(with_sampling("autocorrelation", 512, seed)) for seed in range(12)]
+    spectra = [job.wait().spectrum(until=60) for job in jobs]
+    scatter = np.std([spectrum.intensity for spectrum in spectra], axis=0, ddof=1)
+    bound = np.mean([spectrum.error[0] for spectrum in spectra])
+    # It is a bound, but not an idle one.
+    assert bound / 5 < scatter.max() < bound
