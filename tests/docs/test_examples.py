@@ -1,0 +1,82 @@
+"""The starter specs and the example scripts, with few samples."""
+
+import json
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hk_client.examples import EXAMPLES
+
+SCRIPTS = Path(__file__).parents[2] / "examples"
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_a_starter_spec_runs(client, name):
+    spec = EXAMPLES[name].spec.model_dump(mode="json")
+    spec["sampling"] |= {"samples": 256, "seed": 1}
+    result = client.submit(spec).wait()
+    assert result.state == "succeeded"
+    assert len(result.names) >= len(spec["observables"])
+    for observable in result:
+        assert np.isfinite(result[observable].value).all()
+        assert np.isfinite(result[observable].stderr).all()
+        assert result[observable].value.any()
+
+
+@pytest.fixture
+def script(stack, tmp_path, monkeypatch):
+    def run(name, *arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setenv("HK_URL", stack.url)
+        monkeypatch.setenv("MPLBACKEND", "agg")
+        monkeypatch.setattr(sys, "argv", [name, *arguments])
+        names = runpy.run_path(str(SCRIPTS / f"{name}.py"), run_name="__main__")
+        assert (tmp_path / f"{name}.png").stat().st_size > 10_000
+        return names
+
+    return run
+
+
+def test_only_the_classical_estimate_misses_the_revival(script, capsys):
+    script("revival", "--samples", "16384")
+    lines = capsys.readouterr().out.splitlines()[1:]
+    swing = {method.strip(): float(value) for method, value in (line.split(":") for line in lines)}
+    assert swing["exact"] > 0.8
+    assert swing["herman_kluk"] > 0.6
+    assert swing["wigner"] < 0.1
+
+
+def morse_lines(wavenumber, huang_rhys, chi, stiffer):
+    """The levels above the lowest and their Franck–Condon factors, by diagonalising on a sinc grid."""
+    x, spacing = np.linspace(-9, 12, 140, retstep=True)  # in the mode's own units, ħ = m = ω = 1
+    apart = np.subtract.outer(np.arange(140), np.arange(140))
+    kinetic = np.where(apart, (-1.0) ** apart / np.maximum(apart**2, 1), np.pi**2 / 6) / spacing**2
+    potential = (1 - np.exp(-np.sqrt(2 * chi) * (x - np.sqrt(2 * huang_rhys)))) ** 2 / (4 * chi)
+    levels, states = np.linalg.eigh(kinetic + np.diag(potential))
+    ground = np.exp(-stiffer * x**2 / 2)
+    return wavenumber * (levels - levels[0]), (ground @ states) ** 2 / (ground @ ground)
+
+
+def exact_band(model, energy):
+    """The modes are independent, so the autocorrelation is the product of theirs."""
+    times, step = np.linspace(0, 0.1, 1001, retstep=True)  # in 1/cm⁻¹
+    signal = np.exp(-((model["FWHM"] * times) ** 2) / (16 * np.log(2))) + 0j
+    for mode in model["MODES"]:
+        levels, weights = morse_lines(*mode, model["GROUND_STIFFER"])
+        signal *= np.exp(-1j * np.outer(times, levels)) @ weights
+    return np.trapezoid(np.exp(1j * np.outer(energy - model["ORIGIN"], times)) * signal, dx=step).real / np.pi
+
+
+def test_the_franck_condon_band_is_close_to_the_exact_one(script, tmp_path):
+    model = script("franck_condon", "--samples", "16384", "--data", "band.json")
+    band = json.loads((tmp_path / "band.json").read_text())
+    exact = exact_band(model, np.array(band["energy"]))
+    assert len(model["MODES"]) == 12
+    sampling = 2 * max(band["error"]) / exact.max()
+    method = 0.082  # the error that more samples leave, here and below as docs/spectra.md reports it
+    assert abs(band["intensity"] - exact).max() / exact.max() < sampling + method < 0.25
+    origin = band["peaks"][0]
+    assert abs(origin["energy"] - model["ORIGIN"]) < 2 * origin["energy_error"] + 4.8 < 15

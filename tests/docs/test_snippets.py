@@ -1,0 +1,62 @@
+"""The Python and shell blocks of the manual, run in order as a reader would.
+
+A page runs in an empty folder against a real service. A comment on the line before a block changes that:
+`<!-- not run: reason -->` leaves it out, and `<!-- file: name -->` writes it to that file.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.stacks import environment
+
+ROOT = Path(__file__).parents[2]
+PAGES = ["README.md", "docs/tutorial.md", "docs/results.md", "docs/spectra.md", "docs/web.md"]
+BLOCK = re.compile(r"^(?:<!-- (not run|file): ([^\n]+) -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def steps(text):
+    """[kind, argument, code], with the Python blocks that follow each other joined into one program."""
+    found = []
+    for mark, argument, language, code in BLOCK.findall(text):
+        kind = mark or {"sh": "bash", "shell": "bash"}.get(language, language)
+        if kind == "python" and found and found[-1][0] == "python":
+            found[-1][2] += code
+        elif kind in ("file", "python", "bash"):
+            found.append([kind, argument, code])
+    return found
+
+
+def test_blocks_are_found_and_marks_are_obeyed():
+    blocks = ["```python\na\n", "```text\nb\n", "```python\nc\n", "<!-- not run: why -->\n```bash\nd\n"]
+    blocks += ["<!-- file: e.yaml -->\n```yaml\ne\n", "```sh\nf\n"]
+    expected = [["python", "", "a\nc\n"], ["file", "e.yaml", "e\n"], ["bash", "", "f\n"]]
+    assert steps("".join(f"{block}```\n\n" for block in blocks)) == expected
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_a_pages_snippets_run(page, stack, tmp_path):
+    for folder in ("examples", "tests/cases"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    env = environment(url=stack.url) | {"PATH": path, "MPLBACKEND": "agg"}
+    text = (ROOT / page).read_text(encoding="utf-8").replace("http://127.0.0.1:8000", stack.url)
+    for kind, name, code in steps(text):
+        if kind == "file":
+            (tmp_path / name).write_text(code, encoding="utf-8")
+            continue
+        command = [sys.executable, "-c"] if kind == "python" else ["bash", "-euo", "pipefail", "-c"]
+        done = subprocess.run([*command, code], cwd=tmp_path, env=env, capture_output=True, text=True)
+        assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name)
+def test_links_and_pictures_lead_somewhere(page):
+    prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
+    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
