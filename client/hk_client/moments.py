@@ -61,12 +61,11 @@ class Stream:
     def plus(self, other: Stream) -> Stream:
         if self.channels != other.channels or self.moments.shape != other.moments.shape:
             raise ValueError("these sums belong to different jobs")
+        largest = np.sort(np.hstack([self.largest, other.largest]))
         return replace(
             self,
             moments=self.moments + other.about(self.centre),
-            largest=np.sort(np.concatenate([self.largest, other.largest], axis=1), axis=1)[
-                :, -self.largest.shape[1] :
-            ],
+            largest=largest[:, -self.largest.shape[1] :],
             totals=_combine(np.add, self.totals, other.totals),
             maxima=_combine(np.maximum, self.maxima, other.maxima),
         )
