@@ -13,6 +13,9 @@ _INTRINSICS = ("sqrt", "fabs", "rint")
 _LIBRARY = ("atan", "asinh", "erf")
 # LLVM's time grows faster than a basic block does, so long routines are cut into blocks.
 _LONG, _BLOCK = 4000, 300
+# With more values alive at once, allocating registers takes minutes, and nearly all of them spill anyway.
+_MOST_ALIVE = 1000
+QUICKLY = "; compile without optimisation"
 _MAGIC = 2.0**52 + 1023  # adding it leaves a biased exponent in a double's low bits
 
 
@@ -67,6 +70,16 @@ def _needed(graph: Graph) -> set[Value]:
         if value in needed:
             needed.update(a for a in value.args if isinstance(a, Value))
     return needed
+
+
+def _most_alive(values: list[Value]) -> int:
+    alive: set[Value] = set()
+    most = 0
+    for value in reversed(values):
+        alive.discard(value)
+        alive.update(a for a in value.args if isinstance(a, Value) and a.op != "load")
+        most = max(most, len(alive))
+    return most
 
 
 class _Writer:
@@ -126,12 +139,14 @@ class _Writer:
 def generate(graph: Graph) -> tuple[str, list[float]]:
     """The IR of `void routine(a0, …, a3, table)`, and the parameters that it expects in `table`."""
     writer, needed = _Writer(), _needed(graph)
-    for count, value in enumerate((value for value in graph.values if value in needed), 1):
+    values = [value for value in graph.values if value in needed]
+    for count, value in enumerate(values, 1):
         writer.write(value)
         if len(needed) > _LONG and count % _BLOCK == 0:
             writer.end_block()
     arguments = "".join(f"ptr noalias %a{i}, " for i in range(ARGUMENTS))
     source = [
+        *[QUICKLY] * (_most_alive(values) > _MOST_ALIVE),
         *(f"declare {_V} @llvm.{name}.v{LANES}f64({_V})" for name in _INTRINSICS),
         *(f"declare double @{name}(double)" for name in _LIBRARY),
         f"define void @{ENTRY}({arguments}ptr noalias readonly %table) nounwind {{",

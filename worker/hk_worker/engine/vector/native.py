@@ -11,7 +11,7 @@ from weakref import WeakValueDictionary
 
 import llvmlite.binding as llvm
 
-from .codegen import ENTRY
+from .codegen import ENTRY, QUICKLY
 
 _DIGEST = 32
 
@@ -33,10 +33,11 @@ def _host() -> tuple[str, str]:
     return llvm.get_host_cpu_name(), features
 
 
-def _machine() -> llvm.TargetMachine:
+def _machine(source: str) -> llvm.TargetMachine:
     cpu, features = _host()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu, features, opt=2, reloc="pic", codemodel="small", jit=True)
+    level = 0 if source.startswith(QUICKLY) else 2
+    return target.create_target_machine(cpu, features, opt=level, reloc="pic", codemodel="small", jit=True)
 
 
 def _module(source: str) -> llvm.ModuleRef:
@@ -46,7 +47,7 @@ def _module(source: str) -> llvm.ModuleRef:
 
 
 def assembly(source: str) -> str:
-    return str(_machine().emit_assembly(_module(source)))
+    return str(_machine(source).emit_assembly(_module(source)))
 
 
 def _object_code(source: str, key: str) -> bytes:
@@ -55,7 +56,7 @@ def _object_code(source: str, key: str) -> bytes:
         stored = path.read_bytes()
         if hashlib.sha256(stored[_DIGEST:]).digest() == stored[:_DIGEST]:
             return stored[_DIGEST:]
-    code: bytes = _machine().emit_object(_module(source))
+    code: bytes = _machine(source).emit_object(_module(source))
     with contextlib.suppress(OSError):  # without a cache a worker is only slower to start
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
@@ -69,7 +70,7 @@ class Native:
 
     def __init__(self, source: str, key: str) -> None:
         self.source = source
-        self._engine = llvm.create_mcjit_compiler(_module(""), _machine())
+        self._engine = llvm.create_mcjit_compiler(_module(""), _machine(source))
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(_object_code(source, key)))
         self._engine.finalize_object()
         self.address: int = self._engine.get_function_address(ENTRY)
