@@ -21,7 +21,7 @@ def test_reference_cases(name):
 
 @pytest.mark.parametrize("name", ["anharmonic_1d", "coupled_2d", "morse_excited_1d", "henon_heiles_2d"])
 def test_autocorrelation_of_reference_cases(name):
-    found = run(case(name, samples=1 << 15, density="auto") | {"observables": ["autocorrelation"]})
+    found = run(case(name, samples=1 << 16, density="auto") | {"observables": ["autocorrelation"]})
     known = {key: np.array(values) for key, values in expected(name)["autocorrelation"].items()}
     assert_matches(found["autocorrelation"], known["real"] + 1j * known["imag"], 0.02, known["stderr"])
 

@@ -82,7 +82,7 @@ def test_functions_over_their_whole_range(name):
     )
 
 
-@pytest.mark.parametrize("formula", ["tanh(q1)", "exp(-q1^2)", "erf(q1)"])
+@pytest.mark.parametrize("formula", ["tanh(q1)", "exp(-q1^2)", "erf(q1)", "sech(q1)^2"])
 def test_flat_tails_stay_finite_where_their_parts_overflow(formula):
     """A packet may travel far from a barrier."""
     x = np.array([[-5000.0, -800, -400, -200, 200, 400, 800, 5000]])

@@ -8,9 +8,10 @@ import numpy as np
 from hk_client.problem import Problem
 
 from ..errors import EngineError
+from ..linear import transform
 from ..vector.complex import Complex
 from ..vector.functions import maximum
-from ..vector.graph import Parameter, Scalar, total
+from ..vector.graph import Parameter, Scalar, dot, parameters, total
 from .base import Exponent, InitialState, by_rejection
 from .mixture import Mixture
 
@@ -27,8 +28,26 @@ class Superposition(InitialState):
                 f"{1 / _MOST_TRIES:g}. Move them apart, or use a hermite state"
             )
 
+    def _term_overlaps(self, q: list[Scalar], p: list[Scalar]) -> list[Complex]:
+        """`term_overlap` for every term. The matrices act once on z − z₀, and not once a term."""
+        size, origin = self.dimension, self.centres[:, 0]
+        whiten = self.terms(2, 4 * self.covariance).whiten
+        share = np.linalg.solve(self.frozen_width + self.width, self.width) / self.epsilon
+        if self.matched:
+            share = np.eye(size) / (2 * self.epsilon)
+        z = _less([*q, *p], origin)
+        white, shared = transform(whiten, z), transform(share, z[:size])
+        logs = []
+        for centre in self.centres.T:
+            shift = centre - origin
+            offset, distance = _less(z, shift), _less(white, whiten @ shift)
+            phase = dot(parameters(centre[size:] / self.epsilon), offset[:size])
+            phase += dot(offset[size:], _less(shared, share @ shift[:size]))
+            logs.append(Complex(Parameter(self.log_peak) - dot(distance, distance), phase))
+        return logs
+
     def overlap(self, q: list[Scalar], p: list[Scalar]) -> tuple[Complex, Complex]:
-        logs = [self.term_overlap(k, q, p) for k in range(len(self.coefficients))]
+        logs = self._term_overlaps(q, p)
         largest = reduce(maximum, [log.re for log in logs])
         return Complex(largest), total(
             (log - largest).exp() * Complex(Parameter(c.real), Parameter(c.imag))
@@ -60,12 +79,16 @@ class Superposition(InitialState):
         products *= np.where(pairs[:, 0] == pairs[:, 1], 1, 2)
         mixture = Mixture((first + second) / 2, np.abs(products), self.wigner_covariance, self.epsilon)
         points = mixture.draw(rng, count)
-        wigner, density = np.zeros(count), np.zeros(count)
+        wigner, density, white = np.zeros(count), np.zeros(count), mixture.whiten @ points
         for a, b, middle, product in zip(first.T, second.T, mixture.centres.T, products, strict=True):
             offset = points - middle[:, None]
             (dq, dp), (q, p), p_mean = np.split(a - b, 2), np.split(offset, 2), np.split(middle, 2)[1]
             phase = (dp @ q - dq @ p - p_mean @ dq) / self.epsilon
-            gaussian = np.exp(-0.5 * ((mixture.whiten @ offset) ** 2).sum(axis=0))
+            gaussian = np.exp(-0.5 * ((white - (mixture.whiten @ middle)[:, None]) ** 2).sum(axis=0))
             wigner += gaussian * (product * np.exp(1j * phase)).real
             density += gaussian * abs(product)
         return points, wigner / density * np.abs(products).sum()
+
+
+def _less(x: list[Scalar], constants: np.ndarray) -> list[Scalar]:
+    return [a - b for a, b in zip(x, parameters(constants), strict=True)]
