@@ -29,8 +29,6 @@ def assemble(spec: JobSpec, sums: Sums | None, reply: Partials) -> dict[str, Any
     spec = with_samples(spec, status.samples)
     result = build_result(spec, sums, state=status.state, provenance=reply.provenance)
     if status.state in ("failed", "cancelled"):
-        result["warnings"] = [f"The job {_ENDINGS[status.state]}: {status.reason}", *result["warnings"]]
+        ending = "failed:" if status.state == "failed" else "was"
+        result["warnings"] = [f"The job {ending} {status.reason}.", *result["warnings"]]
     return result
-
-
-_ENDINGS = {"failed": "failed", "cancelled": "stopped early"}

@@ -136,11 +136,15 @@ class Client:
                 notes.append(f"{method} does not apply: {error}")
         for note in notes:
             warnings.warn(note, stacklevel=2)
-        results = {}
-        for method in filter(jobs.__contains__, variants):
-            try:
-                results[method] = jobs[method].wait(progress=progress)
-            except JobFailed as error:
-                warnings.warn(f"{method}: {error}", stacklevel=2)
-                results[method] = jobs[method].result()
-        return results
+        try:
+            for method, job in jobs.items():
+                try:
+                    job.wait(progress=progress)
+                except JobFailed as error:
+                    warnings.warn(f"{method}: {error}", stacklevel=2)
+        except KeyboardInterrupt:
+            # The caller has no handle on these jobs.
+            for job in jobs.values():
+                job.cancel()
+            raise
+        return {method: jobs[method].result() for method in variants if method in jobs}

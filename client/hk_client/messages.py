@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 STATES: tuple[State, ...] = get_args(State)
+WorkerState = Literal["up", "failing", "stopping", "lost"]
 
 
 class JobStatus(BaseModel):
@@ -59,7 +60,7 @@ class WorkerStatus(BaseModel):
 
     name: str
     host: str
-    state: Literal["up", "failing", "stopping", "lost"]
+    state: WorkerState
     slots: int
     busy: int
     engine_version: int

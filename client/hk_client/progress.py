@@ -6,6 +6,7 @@ import warnings
 from typing import Any
 
 from hk_client.messages import JobStatus
+from hk_client.result.table import printable
 
 _LINE_SECONDS = 60
 # Between two batches a job often waits for an instant, which is not worth a word.
@@ -17,11 +18,6 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * size:
             return f"{seconds / size:.0f} {unit}"
     return f"{seconds:.0f} s"
-
-
-def printable(text: str) -> str:
-    """Other people's text must not steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def describe(status: JobStatus, *, waiting: bool = True) -> str:

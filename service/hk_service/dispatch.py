@@ -41,7 +41,14 @@ def make_celery(settings: Settings) -> Celery:
     app = Celery("hk", set_as_current=False)
     app.conf.update(
         broker_url=_broker_url(settings.redis_url.get_secret_value()),
-        broker_transport_options={"socket_timeout": 10, "socket_connect_timeout": 3, "max_retries": 0},
+        broker_transport_options={
+            "socket_timeout": 10,
+            "socket_connect_timeout": 3,
+            "max_retries": 0,
+            # Celery need not deliver again, and an acknowledgement that fails while Redis is down would
+            # leave its slot deaf for good.
+            "ack_emulation": False,
+        },
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
         task_publish_retry=False,
@@ -54,7 +61,6 @@ def make_celery(settings: Settings) -> Celery:
         worker_enable_prefetch_count_reduction=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_enable_remote_control=False,
-        worker_lost_wait=1,
         worker_proc_alive_timeout=60,
     )
     return app

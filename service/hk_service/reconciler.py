@@ -59,7 +59,8 @@ class Reconciler:
 
     def _hopeless(self, job: JobRecord, workers: list[WorkerRecord]) -> str:
         """Why the job must fail, if it must: sound workers failed it, and no other is left or worth a try."""
-        causes = [cause for name, cause in job.bars.items() if not self._ledger.workers.suspect(name)]
+        patient, suspect = self._settings.wait_for_sound_worker, self._ledger.workers.suspect
+        causes = [cause for name, cause in job.bars.items() if not (patient and suspect(name))]
         crashes = [cause for cause in causes if cause.startswith("batch ")]
         untried = any(worker.engine == job.engine and worker.name not in job.bars for worker in workers)
         if causes and (not untried or len(crashes) >= _ENOUGH_WORKERS):

@@ -37,13 +37,14 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(15, ge=1)
     stall_seconds: float = Field(1800, gt=0)
     max_tries: int = Field(3, ge=1)
+    wait_for_sound_worker: bool = True
     window_bytes: int = Field(64 * 2**20, ge=1)
 
     max_body_bytes: int = Field(4 * 2**20, ge=1)
     max_nesting: int = Field(16, ge=1)
     max_dimension: int = Field(64, ge=1)
     max_steps: int = Field(1_000_000, ge=0)
-    max_output_size: int = Field(500_000, ge=1)
+    max_output_size: int = Field(250_000, ge=1)
     # The ledger's scripts write 14 digits.
     max_samples: int = Field(10**11, ge=1, le=10**13)
     max_batch_seconds: float = Field(3600, gt=0)

@@ -3,7 +3,7 @@
 import time
 from datetime import UTC, datetime
 
-from hk_client.messages import JobStatus, WorkerStatus
+from hk_client.messages import JobStatus, WorkerState, WorkerStatus
 from hk_service.ledger import JobRecord, Ledger, WorkerRecord
 from hk_service.ledger.store import FULL
 
@@ -77,20 +77,17 @@ class Statuses:
             finished=_date(job.finished) if job.finished else None,
         )
 
+    def _worker_state(self, worker: WorkerRecord) -> WorkerState:
+        if not worker.available:
+            return "stopping" if worker.alive else "lost"
+        return "failing" if self._ledger.workers.suspect(worker.name) else "up"
+
     def workers(self) -> list[WorkerStatus]:
         return [
             WorkerStatus(
                 name=worker.name,
                 host=worker.host,
-                state=(
-                    "lost"
-                    if not worker.alive
-                    else "stopping"
-                    if worker.stopping
-                    else "failing"
-                    if self._ledger.workers.suspect(worker.name)
-                    else "up"
-                ),
+                state=self._worker_state(worker),
                 slots=worker.slots,
                 busy=len(worker.jobs),
                 engine_version=worker.engine,

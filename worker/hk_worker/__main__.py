@@ -1,20 +1,50 @@
 """`python -m hk_worker SLOTS`: the Celery worker that `hk worker` and `hk serve` supervise."""
 
+import logging
+import os
 import sys
+import time
 import warnings
 from typing import Any
 
-from celery import signals
-from celery.exceptions import SecurityWarning
+from celery import bootsteps, signals
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
+from celery.worker import state
+from celery.worker.consumer import Consumer
 
 from hk_service.dispatch import Dispatcher, queue_name
 from hk_service.ledger import Ledger
+from hk_service.ledger.store import Store
 from hk_worker.app import app, name, settings
 from hk_worker.engine import ENGINE_VERSION
 from hk_worker.presence import Presence
 
 # Compiled kernels are never unloaded, so a process that has met many potentials is replaced.
 _MAX_KILOBYTES = 450_000
+
+
+class _PromptReaping(bootsteps.StartStopStep):
+    """Celery looks for dead children only every five seconds."""
+
+    def register_with_event_loop(self, worker: Any, hub: Any) -> None:
+        hub.call_repeatedly(0.5, worker.pool.maintain_pool)
+
+
+class _PromptConsumer(Consumer):
+    """After a long outage of Redis, Celery would try to reconnect only every 30 seconds."""
+
+    def ensure_connected(self, connection: Any) -> Any:
+        store = Store(settings)
+        while not store.answers():
+            state.maybe_shutdown()
+            time.sleep(0.5)
+        return super().ensure_connected(connection)
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """A dead child or a lost connection is routine, and one line says it."""
+    record.exc_info = None
+    return True
 
 
 def main(slots: int) -> None:
@@ -33,10 +63,16 @@ def main(slots: int) -> None:
     signals.task_failure.connect(on_failure, weak=False)
     # Its advice names an option that `hk` lacks, and a message here carries nothing that is run.
     warnings.filterwarnings("ignore", "You're running the worker with superuser", SecurityWarning)
+    # Said at each reconnect, although the setting is given.
+    warnings.filterwarnings("ignore", r"\s*In Celery 5.1 we introduced", CPendingDeprecationWarning)
+    for logger in ("celery.worker.request", "celery.worker.consumer.consumer"):
+        logging.getLogger(logger).addFilter(_without_traceback)
+    app.steps["worker"].add(_PromptReaping)
     worker = app.Worker(
         hostname=f"hk@{name}",
         concurrency=slots,
         pool_cls="prefork",
+        consumer_cls=_PromptConsumer,
         queues=[queue_name(ENGINE_VERSION)],
         max_memory_per_child=_MAX_KILOBYTES,
         without_gossip=True,
@@ -47,7 +83,8 @@ def main(slots: int) -> None:
     )
     worker.start()
     presence.leave()
-    sys.exit(worker.exitcode)
+    # Unloading the compiler would take a second, and tidy nothing.
+    os._exit(worker.exitcode or 0)
 
 
 if __name__ == "__main__":

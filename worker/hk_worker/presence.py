@@ -51,6 +51,8 @@ class Presence:
 
     def give_back(self, task_id: str, blame: Blame, cause: str) -> None:
         """Release a dead task's batch, or with no id all of this worker's, before the lease runs out."""
+        if self._stopping:  # a batch system signals the children too
+            blame = "none"
         with suppress(RedisError):
             for holder in self._ledger.batches.holders(f"{self._name}/{task_id}"):
                 if lost := self._ledger.batches.release(holder, blame, cause):
@@ -79,7 +81,7 @@ class Presence:
                 deaf_seconds, tasks = deaf_seconds + interval if deaf else 0, state.all_total_count[0]
             except RedisError:
                 deaf_seconds = 0
-            if deaf_seconds > max(self._lease_seconds, 10):
+            if deaf_seconds > max(self._lease_seconds, 5):
                 # Celery can stop consuming after several quick reconnects. The supervisor starts a new one.
                 log.error("messages wait and Celery takes none; restarting")
                 self.give_back("", "none", "")

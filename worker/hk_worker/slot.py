@@ -7,12 +7,12 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import TypeVar
 
-from hk_client.verdict import review
 from redis import RedisError
 
 from hk_client.assembly import with_samples
-from hk_client.spec import JobSpec, parse_spec
+from hk_client.spec import JobSpec, load_spec, parse_spec
 from hk_client.sums import Sums, merge
+from hk_client.verdict import review
 from hk_service.dispatch import Dispatcher
 from hk_service.ledger import Claim, Foldable, Ledger, explain
 from hk_worker.engine import ENGINE_VERSION, EngineError, PluginMissing, run_batch
@@ -21,6 +21,13 @@ from hk_worker.lease import Lease, Unwanted
 # A task ends after this long and sends for another, since Celery can replace a process that has
 # grown only between tasks.
 _TURN_SECONDS = 20
+_HARMLESS = {
+    "potential": {"kind": "harmonic", "omega": 1},
+    "initial_state": {"kind": "gaussian", "q": [1], "p": [0]},
+    "observables": ["norm"],
+    "time": {"step": 0.1, "end": 0.2},
+    "sampling": {"density": "sqrt_husimi"},
+}
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -40,6 +47,7 @@ class Slot:
         self._batches = ledger.batches
         self._dispatcher = dispatcher
         self._worker = worker
+        self._broken = False
         self._spec = lru_cache(maxsize=64)(self._read_spec)
 
     def work(self, holder: str) -> None:
@@ -51,8 +59,22 @@ class Slot:
                 if time.monotonic() > deadline:
                     self._dispatcher.wake(ENGINE_VERSION, extra=1)
                     return
+            if self._ledger.workers.suspect(self._worker):
+                self._check_self()
         except RedisError as error:
             log.warning("%s; pausing until it is back", explain(error))
+
+    def _check_self(self) -> None:
+        """Compute a batch that cannot go wrong, to tell a broken worker from a job that breaks workers."""
+        try:
+            run_batch(load_spec(_HARMLESS).resolved(), 0, 64, heartbeat=lambda fraction: None)
+        except Exception as error:
+            if not self._broken:
+                log.error("this worker is broken, so its failures fail no job: %r", error)
+            self._broken = True
+        else:
+            self._broken = False
+            self._ledger.workers.clear(self._worker)
 
     def _attempt(self, claim: Claim) -> None:
         try:

@@ -18,7 +18,8 @@ _id_argument = click.argument("job_id", metavar="ID")
 
 
 def _show(job: Job, as_json: bool) -> None:
-    from hk_client.progress import describe, printable
+    from hk_client.progress import describe
+    from hk_client.result.table import printable
 
     now = job.status()
     if as_json:

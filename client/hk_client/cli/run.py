@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -26,6 +26,13 @@ _workers_option = click.option(
     metavar="N",
     help="Processes of the private service. [default: one a core]",
 )
+
+
+def _job_command(function: Callable[..., None]) -> click.Command:
+    options = common.output_option, _workers_option, _url_option, common.json_option, common.quiet_option
+    for option in reversed(options):
+        function = option(function)
+    return click.command()(common.spec_argument(function))
 
 
 @contextmanager
@@ -58,13 +65,7 @@ def _keep_the_spec(spec: Path, output: Path | None) -> None:
         raise click.UsageError(f"the result would overwrite the job file {spec}")
 
 
-@click.command()
-@common.spec_argument
-@common.output_option
-@_workers_option
-@_url_option
-@common.json_option
-@common.quiet_option
+@_job_command
 def run(
     spec: Path, output: Path | None, workers: int | None, url: str | None, as_json: bool, quiet: bool
 ) -> None:
@@ -88,13 +89,7 @@ def run(
             raise
 
 
-@click.command()
-@common.spec_argument
-@common.output_option
-@_workers_option
-@_url_option
-@common.json_option
-@common.quiet_option
+@_job_command
 def compare(
     spec: Path, output: Path | None, workers: int | None, url: str | None, as_json: bool, quiet: bool
 ) -> None:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
-from hk_client.batches import batch_size, sample_seconds, total_samples
 from starlette.requests import ClientDisconnect, Request
 
+from hk_client.batches import batch_size, sample_seconds, total_samples
 from hk_client.problem import Problem
 from hk_client.spec import JobSpec, parse_spec
 from hk_service.api.refusals import Refuse, invalid

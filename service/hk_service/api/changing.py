@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 from anyio import to_thread
 from fastapi import APIRouter, Header, Request
-from hk_client.batches import ENGINE_VERSION, sample_seconds, total_samples
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from hk_client import __version__
+from hk_client.batches import ENGINE_VERSION, sample_seconds, total_samples
 from hk_client.messages import JobStatus, User
 from hk_service.api.admission import admit, body_format, check_limit, read_body
 from hk_service.api.context import Caller, Context, Service, missing

@@ -2,18 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, get_args
 
 from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
-from hk_client.batches import ENGINE_VERSION
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 from pydantic import BaseModel, Field
 
 from hk_client import __version__
-from hk_client.messages import User, WorkerList
+from hk_client.batches import ENGINE_VERSION
+from hk_client.messages import User, WorkerList, WorkerState
 from hk_service.api.context import Caller, Context, Service
 from hk_service.api.refusals import Refuse, documented
 from hk_service.api.schema import spec_schema
@@ -66,7 +66,7 @@ class _LedgerCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         ledger = self._service.ledger
         views = self._service.statuses.workers()
-        by_state = Counter(dict.fromkeys(("up", "failing", "stopping", "lost"), 0))
+        by_state = Counter(dict.fromkeys(get_args(WorkerState), 0))
         by_state.update(view.state for view in views)
         for name, counts in (("jobs", ledger.jobs.counts()), ("workers", by_state)):
             family = GaugeMetricFamily(f"hk_{name}", f"The {name} in each state.", labels=["state"])

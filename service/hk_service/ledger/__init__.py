@@ -20,7 +20,7 @@ hk:ready:ENGINE[:OWNER]    zset    users, and a user's jobs, that have a batch t
 hk:served, hk:usage        hash    the score last served in each of those; the users' scores
 hk:leases, hk:holders      z, hash each running task's deadline; its job, batch and worker
 hk:workers                 hash    name -> the worker's last heartbeat
-hk:spoiled:WORKER          set     jobs that barred this worker since it last finished a batch
+hk:suspect:WORKER          string  set when a job bars the worker, until it next gets something right
 hk:once:OWNER:KEY          hash    an idempotency key's job, for a day
 hk:serial, hk:counts       various counters
 hk:users, hk:tokens        hash    accounts (see `hk_service.accounts`)

@@ -5,9 +5,9 @@ import json
 import secrets
 from typing import Literal
 
-from hk_client.batches import ENGINE_VERSION, batch_size, sample_seconds, total_samples
 from pydantic import BaseModel, Field, Json, field_validator
 
+from hk_client.batches import ENGINE_VERSION, batch_size, sample_seconds, total_samples
 from hk_client.messages import STATES, State
 from hk_client.spec import JobSpec
 from hk_service.ledger.store import Store

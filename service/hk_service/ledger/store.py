@@ -62,6 +62,12 @@ class Store:
         seconds, microseconds = self.redis.time()
         return float(seconds + microseconds / 1e6)
 
+    def answers(self) -> bool:
+        try:
+            return bool(self.redis.ping())
+        except redis.RedisError:
+            return False
+
     def full(self) -> bool:
         memory = self.redis.info("memory")
         return bool(0 < memory["maxmemory"] < memory["used_memory"] - memory["mem_not_counted_for_evict"])

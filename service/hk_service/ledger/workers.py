@@ -8,8 +8,6 @@ from pydantic import BaseModel
 
 from hk_service.ledger.store import Store
 
-# A worker that this many jobs have barred, with no batch finished in between, is probably the one at fault.
-_SUSPECT_AFTER = 3
 # A worker that died stays in the view for this long.
 _FORGET_MS = 600_000
 
@@ -61,5 +59,8 @@ class Workers:
         return records
 
     def suspect(self, name: str) -> bool:
-        """Whether this worker fails whatever it is given, so that its failures say nothing about a job."""
-        return bool(self._redis.scard(f"hk:spoiled:{name}") >= _SUSPECT_AFTER)
+        """Whether a job has barred this worker and it has got nothing right since."""
+        return bool(self._redis.exists(f"hk:suspect:{name}"))
+
+    def clear(self, name: str) -> None:
+        self._redis.delete(f"hk:suspect:{name}")

@@ -11,8 +11,6 @@ from pathlib import Path
 from typing import IO
 from urllib.parse import quote
 
-from redis import RedisError
-
 from hk_client.errors import HKError
 from hk_service.ledger.store import Store
 from hk_service.settings import Settings
@@ -20,7 +18,7 @@ from hk_service.stack.supervisor import Supervisor
 
 _LONGEST_SOCKET_PATH = 100
 # The Redis of a service that was killed holds the folder until its keeper has ended it.
-_LOCK_SECONDS = 5
+_LOCK_SECONDS = 2
 
 
 def _server(settings: Settings) -> str:
@@ -75,13 +73,6 @@ def _lock(folder: Path) -> IO[bytes]:
             time.sleep(0.1)
 
 
-def _answers(settings: Settings) -> bool:
-    try:
-        return bool(Store(settings).redis.ping())
-    except RedisError:
-        return False
-
-
 @contextmanager
 def embedded_redis(settings: Settings, supervisor: Supervisor) -> Iterator[Settings]:
     """Start Redis on the data folder, and yield the settings that reach it."""
@@ -108,7 +99,7 @@ def embedded_redis(settings: Settings, supervisor: Supervisor) -> Iterator[Setti
         # Redis holds the lock too: two of them on one folder would ruin it.
         supervisor.start("Redis", [server, str(folder / "redis.conf")], fds=[lock.fileno()], output=output)
         try:
-            supervisor.wait_until(lambda: _answers(settings), "Redis", 600)
+            supervisor.wait_until(Store(settings).answers, "Redis", 600)
         except HKError as error:
             last = (folder / "log").read_text(errors="replace").strip().rpartition("\n")[2]
             raise HKError(f"{error}: {last}") from None
@@ -119,6 +110,6 @@ def running_redis(settings: Settings) -> Settings | None:
     """The settings that reach the Redis of an `hk serve` on the data folder, if one is up."""
     with suppress(FileNotFoundError):
         found = settings.with_redis((settings.data_dir / "redis" / "url").read_text())
-        if _answers(found):
+        if Store(found).answers():
             return found
     return None

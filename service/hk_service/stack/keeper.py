@@ -9,17 +9,12 @@ import shutil
 import signal
 import sys
 import time
+from contextlib import suppress
 
-_GRACE_SECONDS = 3
 
-
-def signal_group(group: int, number: int) -> bool:
-    """False if the group has no process left."""
-    try:
-        os.killpg(group, number)
-    except (ProcessLookupError, PermissionError):
-        return False
-    return True
+def kill_group(group: int) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(group, signal.SIGKILL)
 
 
 def main() -> None:
@@ -35,13 +30,11 @@ def main() -> None:
         else:
             groups.discard(int(line[1:]))
 
-    groups = {group for group in groups if signal_group(group, signal.SIGTERM)}
-    deadline = time.monotonic() + _GRACE_SECONDS
-    while groups and time.monotonic() < deadline:
-        time.sleep(0.05)
-        groups = {group for group in groups if signal_group(group, 0)}
+    # No ceremony is needed: the ledger is made to survive this.
     for group in groups:
-        signal_group(group, signal.SIGKILL)
+        kill_group(group)
+    if groups:
+        time.sleep(0.1)  # for the writes that they had begun
     for folder in folders:
         shutil.rmtree(folder, ignore_errors=True)
 

@@ -100,6 +100,7 @@ def start_stack(settings: Settings, slots: int, *, private: bool = False) -> Ite
     with ExitStack() as resources, Supervisor(grace_seconds=0 if private else 20) as supervisor:
         if private:
             own = {"host": "127.0.0.1", "port": 0, "redis_listen": None, "redis_fsync": "no"}
+            own["wait_for_sound_worker"] = False  # none can join
             settings = settings.with_redis("").model_copy(update=own | {"data_dir": supervisor.scratch()})
         if not settings.redis_url:
             settings = resources.enter_context(embedded_redis(settings, supervisor))

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import signal
 import subprocess
 import sys
 import tempfile
@@ -109,7 +108,7 @@ class Supervisor:
 
     def _bury(self, child: _Child) -> None:
         """End what is left of the child's process group."""
-        keeper.signal_group(child.process.pid, signal.SIGKILL)
+        keeper.kill_group(child.process.pid)
         child.process.wait()
         with suppress(BrokenPipeError):
             self._lifeline.write(b"-%d\n" % child.process.pid)

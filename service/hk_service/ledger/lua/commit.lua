@@ -17,7 +17,7 @@ if redis.call('HSETNX', key(id, 'batches'), number, sums) == 1 then
   if seconds then charge(job, seconds - size * job.sample_seconds) end
 end
 redis.call('ZREM', key(id, 'retry'), number)
-redis.call('DEL', 'hk:spoiled:' .. worker)
+redis.call('DEL', 'hk:suspect:' .. worker)
 set(job, {window = window})
 schedule(job)
 

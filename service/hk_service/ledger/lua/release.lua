@@ -21,10 +21,8 @@ if not barred then
     set_state(job, 'failed', cause)
     return {job.id, lease.number}
   end
-  if barred then
-    redis.call('SADD', 'hk:spoiled:' .. lease.worker, job.id)
-    redis.call('EXPIRE', 'hk:spoiled:' .. lease.worker, 86400)
-  end
+  -- Until the worker gets something right, the fault may be its own and not the job's.
+  if barred then redis.call('SET', 'hk:suspect:' .. lease.worker, 1, 'EX', 86400) end
 end
 if barred then
   local bars = job.bars and cjson.decode(job.bars) or {}
