@@ -14,6 +14,9 @@ import psutil
 import redis
 
 from hk_client import Client
+from hk_service.accounts import Accounts
+from hk_service.ledger.store import Store
+from hk_service.settings import Settings
 
 CASES = Path(__file__).parent / "cases"
 HK = [sys.executable, "-m", "hk_client"]
@@ -137,6 +140,4 @@ class Stack(Running):
 
     def add_user(self, name: str, *, admin: bool = False) -> str:
         """Returns the token."""
-        done = hk("user", "add", name, "--data-dir", self.data_dir, *["--admin"] * admin)
-        assert done.returncode == 0, done.stderr
-        return done.stdout.strip()
+        return Accounts(Store(Settings().with_redis(self.redis_url))).add(name, admin=admin)
