@@ -23,7 +23,7 @@ def once() -> dict[str, str]:
 
 def pause_after(waited: float, seconds_left: float | None = None) -> float:
     """Poll often at first and near the end, and once a second in between."""
-    return min(max(min(waited / 10, 1 if seconds_left is None else seconds_left / 2), 0.03), 1)
+    return min(max(min(waited / 10, 1 if seconds_left is None else seconds_left / 8), 0.03), 1)
 
 
 class Job:
