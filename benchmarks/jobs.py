@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
@@ -28,20 +29,22 @@ def henon_heiles(dimension, q=1.0, **sampling):
     }
 
 
-def best_seconds(work, repeats=5):
-    """The least CPU time of a few runs, after one that compiles."""
-    work()
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
+def race(*works, seconds=6.0):
+    """The least CPU time of each. They run in turns, so that a busy neighbour slows them all alike."""
+    for work in works:
+        work()  # compiles
+    best, rounds, end = [float("inf")] * len(works), 0, time.process_time() + seconds
+    while rounds < 5 or time.process_time() < end:
+        for i, work in enumerate(works):
+            start = time.process_time()
+            work()
+            best[i] = min(best[i], time.process_time() - start)
+        rounds += 1
+    return best
 
 
-def seconds_a_sample(job, size, repeats=5):
-    spec = load_spec(job).resolved()
-    return best_seconds(lambda: run_batch(spec, 0, size), repeats) / size
+def one_batch(job, size):
+    return partial(run_batch, load_spec(job).resolved(), 0, size)
 
 
 def timed_run(job):

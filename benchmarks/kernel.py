@@ -1,8 +1,9 @@
 """A whole job beside the baseline's bare propagation, on one core: python benchmarks/kernel.py [D ...]"""
 
 import sys
+from functools import partial
 
-from jobs import SIGMA, STEPS, best_seconds, henon_heiles, seconds_a_sample  # isort: skip
+from jobs import SIGMA, STEPS, henon_heiles, one_batch, race  # isort: skip
 
 import numpy as np
 from baseline import propagate
@@ -31,10 +32,14 @@ def measure(dimension):
     job = henon_heiles(dimension)
     spec = load_spec(job).resolved()
     centre = np.repeat([1.0, 0.0], dimension)
-    points = np.random.default_rng(1).normal(centre, 0.14, (max(8, 2048 // dimension**2), 2 * dimension))
+    points = np.random.default_rng(1).normal(
+        centre, 0.14, (max(8, 4096 // dimension) // (1 + dimension // 12), 2 * dimension)
+    )
     check_same_work(spec, points[:8])
-    baseline = min(best_seconds(lambda b=b: propagate(points, SIGMA, 0.2, STEPS, b)) for b in (False, True))
-    return baseline / len(points) / STEPS, seconds_a_sample(job, batch_size(spec, 99)) / 2 / STEPS
+    size = batch_size(spec, 99)
+    baselines = (partial(propagate, points, SIGMA, 0.2, STEPS, use_blas) for use_blas in (False, True))
+    *baseline, engine = race(*baselines, one_batch(job, size), seconds=15)
+    return min(baseline) / len(points) / STEPS, engine / size / 2 / STEPS
 
 
 if __name__ == "__main__":

@@ -28,6 +28,7 @@ class System:
         # Samples that go through the kernel together: as many as keep the buffers at some megabytes.
         channels = sum(int(np.prod(o.grid_shape)) for o in problem.observables if o.kind != "wavefunction")
         self.chunk = 32 if size > 32 or channels > 8192 else 64 if size > 12 or channels > 2048 else 256
+        self.other_bytes = 0  # of samplers' buffers
         self._propagators: dict[tuple[Carry, int], Propagator] = {}
         self._expansions: dict[Node, Expansion] = {}
         self._remainders: dict[Node | None, list[Remainder]] = {}
@@ -45,7 +46,7 @@ class System:
 
     @property
     def buffer_bytes(self) -> int:
-        return sum(
+        return self.other_bytes + sum(
             propagator.state.nbytes + propagator.frames.nbytes for propagator in self._propagators.values()
         )
 

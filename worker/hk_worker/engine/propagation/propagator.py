@@ -23,8 +23,8 @@ from .verlet import Verlet
 
 # Beyond this Σ d³ over the coupled groups, tiles compile and run faster than unrolled code.
 UNROLLED_WORK = 10**3
-_FRAME_BYTES = 1 << 19
-_FEWEST_FRAMES = 16
+_FRAME_BYTES = 3 << 18  # with the state and the values, they fit the second cache
+_FEWEST_FRAMES = 8
 _FIRST_CACHE = 1 << 14
 _ROWS_A_CALL = 1 << 24  # some tens of milliseconds, so that a batch can report and be cancelled
 
@@ -102,7 +102,9 @@ class Propagator:
 
     def _step(self, output: list[Piece]) -> _Step:
         first, last, kick = self._fractions[0], self._fractions[-1], self._verlet.kick
-        pieces = [partial(kick, last / 2), self._verlet.watch, *output, partial(kick, first / 2)]
+        pieces: list[Piece] = [partial(kick, last / 2), self._verlet.watch, *output, partial(kick, first / 2)]
+        if isinstance(self.stability, Tangent):  # these trajectories only shape a density, and go unwatched
+            pieces = [partial(kick, (last + first) / 2)]
         return _Step([self._fuse([*pieces, *self._drift(first)]), *self._later_stages])
 
     @cached_property

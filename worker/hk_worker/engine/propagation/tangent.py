@@ -1,5 +1,6 @@
 """The monodromy matrix itself, which the flow-adapted density needs."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -61,11 +62,12 @@ class Tangent(Stability):
                 pieces += [call.on(state[:, start:], state) for start in columns]
         return [*pieces, clear]
 
+    def columns(self, state: np.ndarray) -> list[np.ndarray]:
+        """The part of the state that holds Mᵀ, row by row, for each group."""
+        return [state[:, columns[0] : columns[0] + len(columns) ** 2] for columns in self._columns]
+
     def matrices(self, state: np.ndarray, count: int) -> list[np.ndarray]:
         """Mᵀ of each group, as [column, row, sample]."""
         return [
-            gather(state[:, columns[0] : columns[0] + len(columns) ** 2], count).reshape(
-                len(columns), -1, count
-            )
-            for columns in self._columns
+            gather(rows, count).reshape(math.isqrt(rows.shape[1]), -1, count) for rows in self.columns(state)
         ]

@@ -5,16 +5,16 @@ The code is then a few small routines at any D, and a step is a list of calls to
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..vector.complex import Complex
 from ..vector.graph import Rows, Scalar, number
-from ..vector.program import Call, buffer
+from ..vector.program import Call, Routines, buffer
 from .elimination import Winding, lower, sweep, triangle
 from .layout import Frame, Layout
 from .prefactor import Prefactor, add_to_diagonal
@@ -80,7 +80,7 @@ class TiledPrefactor(Prefactor):
         # Blocks go through a step one after the other, so they share these.
         self._scratch = buffer(layout.size)
         self._copies = [buffer(2 * TILE * TILE) for _ in self._spans]
-        self._routines: dict[tuple[Any, ...], Call] = {}
+        self._routines = Routines()
 
     def _shape(self, a: int, b: int) -> Shape:
         return Shape(len(self._spans[a]), len(self._spans[b]), a == b, a < b)
@@ -88,19 +88,13 @@ class TiledPrefactor(Prefactor):
     def _tile(self, matrix: np.ndarray, a: int, b: int) -> np.ndarray:
         return matrix[..., self._start[lower(a, b)] :, :]
 
-    def _call(self, formula: Callable[..., None], options: tuple[Any, ...], *arrays: np.ndarray) -> Call:
-        key = (formula, *options)
-        if key not in self._routines:
-            self._routines[key] = Call(partial(formula, *options), *arrays)
-        return self._routines[key].on(*arrays)
-
     def _eliminate(self, matrix: np.ndarray, k: int, others: list[int]) -> Iterator[Call]:
         for a in others:
             arrays = self._tile(matrix, a, k), self._tile(matrix, k, k), self._copies[a]
-            yield self._call(_panel, (self._shape(a, k),), *arrays)
+            yield self._routines.call(_panel, (self._shape(a, k),), *arrays)
             for b in others[: others.index(a) + 1]:
                 arrays = self._tile(matrix, a, b), self._tile(matrix, a, k), self._copies[b]
-                yield self._call(_update, (self._shape(a, b), self._shape(a, k)), *arrays)
+                yield self._routines.call(_update, (self._shape(a, b), self._shape(a, k)), *arrays)
 
     def _pivot(self, k: int, fraction: Scalar | None, tile: Rows, determinant: Rows) -> None:
         """A_kk ← −A_kk⁻¹, in a drift by `fraction` or, without one, for an output."""
@@ -134,7 +128,7 @@ class TiledPrefactor(Prefactor):
             calls += self._eliminate(state, k, [a for a in range(count) if a != k])
         for a, b in triangle(count):
             if fraction != 1.0 or a == b:
-                calls.append(self._call(finish, (self._shape(a, b),), self._tile(state, a, b)))
+                calls.append(self._routines.call(finish, (self._shape(a, b),), self._tile(state, a, b)))
         return calls
 
     def record(self, state: np.ndarray, layout: Frame) -> list[Piece]:

@@ -5,15 +5,18 @@ difference v comes from a mixture of Gaussians with the precisions Σ⁻¹/4 + M
 from a wide part that bounds the weights. The density is known exactly, whatever the flow does.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from ..propagation.propagator import Tick
 from ..propagation.tangent import Tangent
 from ..states.mixture import choose
 from ..system import System
-from . import precision
+from ..vector.program import Program, Routines, blocks_for, buffer, gather, scatter
 from .base import Proposal, Sampler
 from .near_pairs import NearPairs, pairs_from
+from .precision import Precisions
 
 WIDE_SHARE = 0.1
 _MOST_TIMES = 21
@@ -29,6 +32,54 @@ def spread_steps(system: System) -> np.ndarray:
     return outputs[np.unique(np.linspace(0, len(outputs) - 1, count).round().astype(int))]
 
 
+class _Flow:
+    """Propagates midpoints. Differences are in units of √ε, which gives densities the engine's normalisation."""
+
+    def __init__(self, system: System, near: NearPairs, steps: np.ndarray) -> None:
+        self.capacity, self._steps, size = _chunks(system) * system.chunk, steps, system.problem.dimension
+        self._propagator = propagator = system.propagator("tangent", _chunks(system), most_times=1)
+        assert isinstance(propagator.stability, Tangent)
+        groups = [[*group, *(j + size for j in group)] for group in propagator.groups]
+        self._order, blocks = np.concatenate(groups), len(propagator.state)
+        self._v, self._logs = buffer(blocks, 2 * size), buffer(len(steps), blocks, 1)
+        self._parts: list[tuple[Precisions, int]] = []
+        factorising, densities, routines, first = [], [], Routines(), 0
+        for rows, columns in zip(groups, propagator.stability.columns(propagator.state), strict=True):
+            base, metric = (
+                system.problem.epsilon * matrix[np.ix_(rows, rows)]
+                for matrix in (near.state_precision, near.overlap_precision)
+            )
+            precisions = Precisions(base, metric, len(steps), blocks, routines)
+            factorising += precisions.factorising(columns)
+            densities.append(precisions.density(self._v[:, first:], self._logs))
+            self._parts.append((precisions, first))
+            first += len(rows)
+            system.other_bytes += precisions.roots.nbytes
+        self._factorise, self._densities = Program(factorising), Program(densities)
+
+    def differences(
+        self, middles: np.ndarray, normal: np.ndarray, chosen: np.ndarray, tick: Tick
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """v from the Gaussian of the chosen time, or as given where that is −1; and all the Gaussians' logs."""
+        count, v = len(chosen), np.empty_like(normal)
+        self._propagator.start(middles)
+        for k, step in enumerate(self._steps.tolist()):
+            self._propagator.advance(step, tick)
+            self._factorise.run(blocks_for(count), start=k)
+        scatter(normal[self._order], self._v)
+        for precisions, first in self._parts:
+            precisions.colour(chosen, self._v[:, first:])
+        self._logs[:] = 0.0
+        self._densities.run(blocks_for(count), len(self._steps))
+        v[self._order] = gather(self._v, count)
+        return v, gather(self._logs, count)[:, 0]
+
+
+def _chunks(system: System) -> int:
+    """In few dimensions a chunk is so little work that the calls from Python would show."""
+    return 4 if system.problem.dimension <= 2 else 1
+
+
 class FlowAdapted(Sampler):
     """`weights` has one entry for each of `steps`, and a last one for the wide part."""
 
@@ -38,33 +89,15 @@ class FlowAdapted(Sampler):
             weights = np.append(np.full(len(steps), (1 - WIDE_SHARE) / len(steps)), WIDE_SHARE)
         self._system, self._near = system, NearPairs(system.state)
         self.steps, self.weights = steps, weights
-        self._propagator = system.propagator("tangent", 1, most_times=1)
-        size = system.problem.dimension
-        self._groups = [[*group, *(j + size for j in group)] for group in self._propagator.groups]
-        # In units of √ε, in which the densities have the engine's normalisation.
-        epsilon, blocks = system.problem.epsilon, [np.ix_(rows, rows) for rows in self._groups]
-        self._bases = [epsilon * self._near.state_precision[block] for block in blocks]
-        self._metrics = [
-            np.linalg.cholesky(epsilon * self._near.overlap_precision[block]) for block in blocks
-        ]
         self.description["mixture"] = {
             "times": (steps * system.problem.step).tolist(),
             "weights": weights[:-1].tolist(),
             "wide": float(weights[-1]),
         }
 
-    def _roots(self, middles: np.ndarray, tick: Tick) -> list[np.ndarray]:
-        """The Cholesky factors of each group, as [time, row, column, sample]."""
-        propagator, count = self._propagator, middles.shape[1]
-        assert isinstance(propagator.stability, Tangent)
-        roots = [np.zeros((len(self.steps), len(rows), len(rows), count)) for rows in self._groups]
-        propagator.start(middles)
-        for k, step in enumerate(self.steps):
-            propagator.advance(int(step), tick)
-            matrices = propagator.stability.matrices(propagator.state, count)
-            for base, metric, columns, root in zip(self._bases, self._metrics, matrices, roots, strict=True):
-                precision.factorise(base, metric, np.ascontiguousarray(columns), root[k])
-        return roots
+    @cached_property
+    def _flow(self) -> _Flow:
+        return _Flow(self._system, self._near, self.steps)
 
     def components(self, rng: np.random.Generator, count: int, tick: Tick) -> tuple[np.ndarray, np.ndarray]:
         """Pairs, and the log density of each part of the mixture at them, as [part, sample]."""
@@ -75,13 +108,9 @@ class FlowAdapted(Sampler):
         y, z = np.split(near.wide.draw(rng, 2 * int(wide.sum())), 2, axis=1)
         u[:, wide], v[:, wide], chosen[wide] = (y + z) / 2, (y - z) / scale, -1
         logs = np.zeros((len(self.weights), count))
-        for first in range(0, count, self._system.chunk):
-            part = slice(first, first + self._system.chunk)
-            for rows, roots in zip(self._groups, self._roots(u[:, part], tick), strict=True):
-                difference = np.ascontiguousarray(v[rows, part])
-                precision.colour(roots, chosen[part], difference)
-                logs[:-1, part] += precision.log_densities(roots, difference)
-                v[rows, part] = difference
+        for first in range(0, count, self._flow.capacity):
+            part = slice(first, first + self._flow.capacity)
+            v[:, part], logs[:-1, part] = self._flow.differences(u[:, part], v[:, part], chosen[part], tick)
         points = pairs_from(u, scale * v)
         logs[:-1] += near.middle.log_density(u)
         logs[-1] = near.log_wide(points)

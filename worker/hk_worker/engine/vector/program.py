@@ -5,6 +5,7 @@ same at all times, or for all blocks.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numba
@@ -57,6 +58,19 @@ class Call:
         call = object.__new__(Call)
         call.code, call.table, call.arrays = self.code, self.table, arrays
         return call
+
+
+class Routines:
+    """Traces `formula(*options, *rows)` once, for use on many parts of an array."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[Any, ...], Call] = {}
+
+    def call(self, formula: Callable[..., None], options: tuple[Any, ...], *arrays: np.ndarray) -> Call:
+        key = (formula, *options)
+        if key not in self._known:
+            self._known[key] = Call(partial(formula, *options), *arrays)
+        return self._known[key].on(*arrays)
 
 
 class Program:
