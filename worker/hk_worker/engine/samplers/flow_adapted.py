@@ -33,7 +33,7 @@ def spread_steps(system: System) -> np.ndarray:
 
 
 class _Flow:
-    """Propagates midpoints. Differences are in units of √ε, which gives densities the engine's normalisation."""
+    """Propagates midpoints. Differences are in units of √ε, which gives the engine's normalisation."""
 
     def __init__(self, system: System, near: NearPairs, steps: np.ndarray) -> None:
         self.capacity, self._steps, size = _chunks(system) * system.chunk, steps, system.problem.dimension
@@ -60,7 +60,7 @@ class _Flow:
     def differences(
         self, middles: np.ndarray, normal: np.ndarray, chosen: np.ndarray, tick: Tick
     ) -> tuple[np.ndarray, np.ndarray]:
-        """v from the Gaussian of the chosen time, or as given where that is −1; and all the Gaussians' logs."""
+        """v from the Gaussian of the chosen time, or as given where that is −1; and the log densities."""
         count, v = len(chosen), np.empty_like(normal)
         self._propagator.start(middles)
         for k, step in enumerate(self._steps.tolist()):

@@ -63,7 +63,7 @@ class Precisions:
         return self._routines.call(_add_log_density, (self._size,), self.roots, v, logs)
 
     def colour(self, chosen: np.ndarray, v: np.ndarray) -> None:
-        """Turn standard normal v[block, row, lane] into L⁻ᵀv, with the L of the chosen time, if that is ≥ 0."""
+        """Turn standard normal v[block, row, lane] into L⁻ᵀv, with L at the chosen time, if that is ≥ 0."""
         _colour(self.roots, chosen, v, self._size)
 
 
