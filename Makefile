@@ -8,7 +8,7 @@ run: .venv/server
 	$(BIN)/hk run client/hk_client/examples/henon_heiles.json --output result.json
 
 test: .venv/dev
-	$(BIN)/python -m pytest -n 3 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist worksteal
 
 lint: .venv/dev
 	$(BIN)/ruff check

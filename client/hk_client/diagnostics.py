@@ -156,6 +156,13 @@ class Assessment:
 
     def _check_norm(self, estimates: Estimates) -> None:
         norm, error = estimates.real[: self.trusted, 0], estimates.stderr[: self.trusted, 0]
+        if (vague := error > 1 / 3).any():
+            at = int(vague.argmax())
+            text = (
+                f"From t = {self._times[at]:g} on, the norm's error is over 1/3. Dividing by it is unsound: "
+                "do not use the normalized values or their errors there. Use more samples."
+            )
+            self._warn("ratio", text, at=at)
         left = np.abs(norm - 1) > _NORM_SIGMAS * error + 1e-9
         if left.any():
             at, worst = int(left.argmax()), int(np.where(left, np.abs(norm - 1), 0).argmax())

@@ -27,13 +27,15 @@ JSON = {"Content-Type": "application/json"}
 def closed(tmp_path_factory):
     """A service with accounts and low limits. It has no worker, so its jobs stay queued."""
     with Stack(tmp_path_factory.mktemp("closed"), workers=0, log_level="debug", **LIMITS) as stack:
-        stack.tokens = {name: stack.add_user(name, admin=name == "root") for name in ("ada", "bo", "root")}
+        stack.tokens = {
+            name: stack.add_user(name, admin=name == "root") for name in ("first", "second", "root")
+        }
         yield stack
 
 
 @pytest.fixture
-def ada(closed):
-    with closed.client(closed.tokens["ada"]) as client:
+def first(closed):
+    with closed.client(closed.tokens["first"]) as client:
         yield client
         for job in list(client.jobs()):
             client.job(job.id).delete()
@@ -78,19 +80,21 @@ def test_an_open_service_refuses_to_listen_beyond_loopback(tmp_path):
     assert "hk user add" in done.stderr
 
 
-def test_people_see_and_change_their_own_jobs_and_an_admin_all(closed, ada):
-    job = ada.submit(small_spec())
-    assert (job.status().owner, job.status().waiting) == ("ada", "no worker is up")
+def test_people_see_and_change_their_own_jobs_and_an_admin_all(closed, first):
+    job = first.submit(small_spec())
+    assert (job.status().owner, job.status().waiting) == ("first", "no worker is up")
     assert job.result().samples == 0
-    with as_user(closed, "bo") as bo:
+    with as_user(closed, "second") as second:
         for suffix in ("", "/spec", "/partials", "/result"):
-            assert bo.get(f"/v1/jobs/{job.id}{suffix}").status_code == 404
+            assert second.get(f"/v1/jobs/{job.id}{suffix}").status_code == 404
         for suffix in ("/cancel", "/resume", "/extend"):
-            assert bo.post(f"/v1/jobs/{job.id}{suffix}", json={"samples": 1}).status_code == 404
-        assert bo.delete(f"/v1/jobs/{job.id}").status_code == 404
-        assert bo.get("/v1/jobs").json()["jobs"] == bo.get("/v1/jobs?owner=ada").json()["jobs"] == []
+            assert second.post(f"/v1/jobs/{job.id}{suffix}", json={"samples": 1}).status_code == 404
+        assert second.delete(f"/v1/jobs/{job.id}").status_code == 404
+        assert (
+            second.get("/v1/jobs").json()["jobs"] == second.get("/v1/jobs?owner=first").json()["jobs"] == []
+        )
     with closed.client(closed.tokens["root"]) as root:
-        assert [found.id for found in root.jobs(owner="ada")] == [job.id]
+        assert [found.id for found in root.jobs(owner="first")] == [job.id]
         root.job(job.id).cancel()
     assert job.status().reason == "cancelled by root"
 
@@ -108,22 +112,22 @@ def test_accounts_made_before_the_service_starts_and_a_revoked_token(tmp_path):
     def user(*arguments):
         return hk("user", *arguments, "--data-dir", tmp_path / "data")
 
-    token = user("add", "cy").stdout.strip()
+    token = user("add", "third").stdout.strip()
     with Stack(tmp_path, workers=0) as stack, stack.client(token) as client:
         with pytest.raises(JobNotFound):
             client.job("0" * 16)
-        assert "exists" in user("add", "cy").stderr
-        assert user("revoke", "cy").returncode == 0
+        assert "exists" in user("add", "third").stderr
+        assert user("revoke", "third").returncode == 0
         with pytest.raises(AccessDenied, match="revoked"):
             client.workers()
         assert httpx.get(f"{stack.url}/v1/jobs").status_code == 401  # it does not fall open again
-    assert json.loads(user("list", "--json").stdout) == [{"name": "cy", "admin": False, "revoked": True}]
+    assert json.loads(user("list", "--json").stdout) == [{"name": "third", "admin": False, "revoked": True}]
 
 
 def test_no_secret_is_stored_logged_or_on_a_command_line(closed):
     password = (closed.data_dir / "redis" / "password").read_text()
     stored = b"".join(path.read_bytes() for path in closed.data_dir.rglob("*") if path.is_file())
-    assert b"ada" in stored
+    assert b"first" in stored
     assert not any(token.encode() in stored for token in closed.tokens.values())
     shown = closed.log + " ".join(" ".join(process.cmdline()) for process in closed.tree())
     assert not any(secret in shown for secret in (password, *closed.tokens.values()))
@@ -146,17 +150,17 @@ def test_the_embedded_redis_admits_nobody_else(closed):
         ("max_samples", "sampling.samples", small_spec(10**6 + 1)),
     ],
 )
-def test_a_spec_past_a_limit_is_refused_by_the_limits_name(ada, limit, field, spec):
+def test_a_spec_past_a_limit_is_refused_by_the_limits_name(first, limit, field, spec):
     with pytest.raises(SpecError, match=f"allows {LIMITS[limit]} .limit {limit}") as error:
-        ada.submit(spec)
+        first.submit(spec)
     assert error.value.problems[0][0] == field
-    assert not list(ada.jobs())
+    assert not list(first.jobs())
 
 
 def test_a_body_past_a_limit_is_refused_by_the_limits_name(closed):
-    with as_user(closed, "bo") as bo:
+    with as_user(closed, "second") as second:
         answers = [
-            bo.post("/v1/jobs", content=body, headers=JSON)
+            second.post("/v1/jobs", content=body, headers=JSON)
             for body in (b" " * 5001, iter([b" " * 3000] * 2), b"[" * 17, b'"' + b"[" * 17 + b'"')
         ]
     assert [(answer.status_code, answer.json()["limit"]) for answer in answers] == [
@@ -168,7 +172,7 @@ def test_a_body_past_a_limit_is_refused_by_the_limits_name(closed):
 
 
 def test_a_body_that_is_announced_too_large_is_refused_before_it_is_sent(closed):
-    url, token = httpx.URL(closed.url), closed.tokens["bo"]
+    url, token = httpx.URL(closed.url), closed.tokens["second"]
     head = f"POST /v1/jobs HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {token}\r\n"
     with socket.create_connection((url.host, url.port), timeout=30) as connection:
         connection.sendall(
@@ -177,10 +181,10 @@ def test_a_body_that_is_announced_too_large_is_refused_before_it_is_sent(closed)
         assert connection.recv(12) == b"HTTP/1.1 413"
 
 
-def test_extending_and_resuming_obey_the_limits_too(ada):
-    cancelled = ada.submit(small_spec()).cancel()
-    jobs = [ada.submit(small_spec()) for _ in range(3)]
-    for request in (lambda: ada.submit(small_spec()), cancelled.resume):
+def test_extending_and_resuming_obey_the_limits_too(first):
+    cancelled = first.submit(small_spec()).cancel()
+    jobs = [first.submit(small_spec()) for _ in range(3)]
+    for request in (lambda: first.submit(small_spec()), cancelled.resume):
         with pytest.raises(LimitExceeded, match="max_jobs_per_user"):
             request()
     with pytest.raises(SpecError, match="max_samples"):
@@ -189,9 +193,9 @@ def test_extending_and_resuming_obey_the_limits_too(ada):
 
 
 def test_the_request_rate_is_limited_for_each_user_and_the_client_backs_off(closed):
-    with as_user(closed, "root") as root, as_user(closed, "bo") as bo:
+    with as_user(closed, "root") as root, as_user(closed, "second") as second:
         refusal = next(answer for _ in range(2000) if (answer := root.get("/v1/me")).status_code == 429)
         assert (refusal.json()["limit"], refusal.headers["Retry-After"]) == ("max_requests_per_second", "1")
-        assert bo.get("/v1/me").status_code == 200
+        assert second.get("/v1/me").status_code == 200
     with closed.client(closed.tokens["root"]) as patient:
         assert [patient.workers() for _ in range(5)] == [[]] * 5

@@ -14,7 +14,7 @@ from hk_service.status import Statuses
 from tests.stacks import small_spec
 
 
-def create(ledger, owner="ada", samples=10**9, **options):
+def create(ledger, owner="user1", samples=10**9, **options):
     spec = load_spec(small_spec(samples)).resolved()
     return ledger.jobs.create(spec, owner, version="0", **options)[1]
 
@@ -145,7 +145,7 @@ def test_an_extension_during_the_last_fold_keeps_the_job_going(make_ledger):
 
 def test_time_is_shared_between_users_and_then_between_their_jobs(make_ledger):
     ledger = make_ledger()
-    lone, many = create(ledger, "ada"), [create(ledger, "bo") for _ in range(3)]
+    lone, many = create(ledger, "user1"), [create(ledger, "user2") for _ in range(3)]
     cost = {lone: 0.1, many[0]: 0.4, many[1]: 0.2, many[2]: 0.05}
     received = Counter()
     for _ in range(800):
@@ -156,10 +156,10 @@ def test_time_is_shared_between_users_and_then_between_their_jobs(make_ledger):
     assert shares == pytest.approx([1 / 2, 1 / 6, 1 / 6, 1 / 6], abs=0.01)
 
 
-@pytest.mark.parametrize("owner", ["ada", "bo"])
+@pytest.mark.parametrize("owner", ["user1", "user2"])
 def test_a_newcomer_goes_next_but_does_not_shut_the_others_out(make_ledger, owner):
     ledger = make_ledger()
-    old = create(ledger, "ada")
+    old = create(ledger, "user1")
     for _ in range(100):
         finish(ledger, claim(ledger), 0.4)
     new, order = create(ledger, owner), []

@@ -200,18 +200,18 @@ def test_a_lost_connection_and_a_missing_job_are_said(page, stack):
 
 def test_signing_in_and_out(page, tmp_path):
     with Stack(tmp_path, workers=0) as private:
-        token = private.add_user("ada")
+        token = private.add_user("member")
         with private.client(token) as client:
-            client.submit(small_spec(name="hers"))
+            client.submit(small_spec(name="theirs"))
         page.goto(private.url)
         page.get_by_label("Token").fill("wrong")
         button(page, "Sign in").click()
         expect(page.locator("form")).to_contain_text("unknown or revoked")
         page.get_by_label("Token").fill(f" {token} ")
         button(page, "Sign in").click()
-        expect(page.locator("tbody tr")).to_contain_text(re.compile("hers.*ada.*queued"))
+        expect(page.locator("tbody tr")).to_contain_text(re.compile("theirs.*member.*queued"))
         page.reload()
-        page.get_by_role("link", name="hers").click()
+        page.get_by_role("link", name="theirs").click()
         expect(page.locator(".notes")).to_contain_text("Waiting")
         button(page, "Sign out").click()
         page.reload()

@@ -83,6 +83,12 @@ def test_an_observable_with_a_tail_of_its_own_is_flagged():
     assert any("exp(7*q1) rests on a few samples" in warning for warning in result.warnings)
 
 
+def test_a_ratio_with_a_vague_norm_is_warned_of():
+    result = run(oscillator(16, end=0, density="optimal", optimal_for="norm", samples=4096))
+    assert result.trusted_until == 0
+    assert ["do not use the normalized values" in warning for warning in result.warnings] == [True]
+
+
 def test_too_few_samples_give_no_trusted_error_bar():
     result = run(oscillator(density="sqrt_husimi", samples=10))
     assert result.trusted_until is None

@@ -13,7 +13,7 @@ from ..propagation.propagator import Tick
 from ..propagation.tangent import Tangent
 from ..states.mixture import choose
 from ..system import System
-from ..vector.program import Program, Routines, blocks_for, buffer, gather, scatter
+from ..vector.program import Call, Program, Routines, blocks_for, buffer, gather, scatter
 from .base import Proposal, Sampler
 from .near_pairs import NearPairs, pairs_from
 from .precision import Precisions
@@ -43,7 +43,8 @@ class _Flow:
         self._order, blocks = np.concatenate(groups), len(propagator.state)
         self._v, self._logs = buffer(blocks, 2 * size), buffer(len(steps), blocks, 1)
         self._parts: list[tuple[Precisions, int]] = []
-        factorising, densities, routines, first = [], [], Routines(), 0
+        factorising: list[Call] = []
+        densities, routines, first = [], Routines(), 0
         for rows, columns in zip(groups, propagator.stability.columns(propagator.state), strict=True):
             base, metric = (
                 system.problem.epsilon * matrix[np.ix_(rows, rows)]
