@@ -42,6 +42,10 @@ def force_field(scale):
     return henon_heiles(12, 0.3 * scale) | {"potential": {"kind": "polynomial", "terms": terms}}
 
 
+def full_widths(scale):
+    return full_hessian(scale) | {"potential": henon_heiles(64, scale)["potential"]}
+
+
 def full_hessian(scale):
     """64 modes, all coupled in the potential, the state's width and the frozen width."""
     rng = np.random.default_rng(1)
@@ -54,7 +58,7 @@ def full_hessian(scale):
 
 
 CASES = {f"henon_heiles_{d}": partial(henon_heiles, d) for d in (1, 2, 6, 10, 20, 50, 64)}
-CASES |= {"force_field_12": force_field, "full_hessian_64": full_hessian}
+CASES |= {"force_field_12": force_field, "full_widths_64": full_widths, "full_hessian_64": full_hessian}
 
 
 def first_batch(job):

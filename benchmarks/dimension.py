@@ -17,7 +17,7 @@ def main(seconds=20, *dimensions):
         "| D | pairs run | trusted until | error of the norm | CPU seconds to 1% | error of normalized q₁ |"
     )
     print("|--:|--:|--:|--:|--:|--:|")
-    for dimension in dimensions or (6, 10, 12, 14, 15, 16):
+    for dimension in dimensions or (6, 8, 10, 11, 12, 14):
         job = henon_heiles(dimension, density="auto", samples=64)
         job["time"]["output_every"] = 25
         run(job)

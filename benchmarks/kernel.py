@@ -32,13 +32,13 @@ def measure(dimension):
     job = henon_heiles(dimension)
     spec = load_spec(job).resolved()
     centre = np.repeat([1.0, 0.0], dimension)
-    points = np.random.default_rng(1).normal(
-        centre, 0.14, (max(8, 4096 // dimension) // (1 + dimension // 12), 2 * dimension)
-    )
+    size = batch_size(spec, 99) // 2
+    # As many trajectories as take the baseline about as long as the engine.
+    count = max(8, size // (1 + 40 // (dimension + 2)))
+    points = np.random.default_rng(1).normal(centre, 0.14, (count, 2 * dimension))
     check_same_work(spec, points[:8])
-    size = batch_size(spec, 99)
     baselines = (partial(propagate, points, SIGMA, 0.2, STEPS, use_blas) for use_blas in (False, True))
-    *baseline, engine = race(*baselines, one_batch(job, size), seconds=15)
+    *baseline, engine = race(*baselines, one_batch(job, size), seconds=20)
     return min(baseline) / len(points) / STEPS, engine / size / 2 / STEPS
 
 

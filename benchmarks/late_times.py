@@ -44,10 +44,10 @@ def main(seeds=16, samples=2**16):
             axis.fill_between(
                 times[1:], *np.quantile(variances[:, 1:], [0.25, 0.75], axis=0), color=colour, alpha=0.2, lw=0
             )
-        axis.set(title=f"q₀ = {q:g}", xlabel="t", ylim=(0.1, None) if q == 2.3 else None)
+        axis.set(title=f"q₀ = {q:g}", xlabel="t")
         axis.grid(alpha=0.25)
-    axes[0].set_ylabel("variance of the norm, a pair")
-    axes[0].legend(frameon=False)
+    axes[0].set(ylabel="variance of the norm, a pair", ylim=(0.1, 1e8))
+    axes[0].legend(frameon=False, loc="upper left")
     figure.savefig(Path(__file__).parents[1] / "docs" / "images" / "late_times.png", dpi=90)
 
 

@@ -45,6 +45,13 @@ def service_seconds(client: Client, job: dict) -> float:
     return time.perf_counter() - started
 
 
+def outside_the_engine(client: Client, job: dict) -> float:
+    """The same overhead from one run of one worker, which the machine's changing speed cannot blur."""
+    started = time.perf_counter()
+    engine = client.submit(job).wait(timeout=3600).provenance["cpu_seconds"]
+    return (time.perf_counter() - started) / engine - 1
+
+
 def peaks(stack: Stack, client: Client, samples: int) -> tuple[float, float, float]:
     """Megabytes: the largest worker process, and the job's keys in Redis at their most and at the end."""
     redis, job = stack.redis(), client.submit(main_job(samples))
@@ -66,7 +73,7 @@ def peaks(stack: Stack, client: Client, samples: int) -> tuple[float, float, flo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--samples", type=int, default=2**19)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     job = main_job(options.samples)
 
@@ -90,6 +97,7 @@ def main() -> None:
         for seconds in rounds:
             print("  {:.2f}  {:.2f}  {:.2f}".format(*seconds))
         print(f"the service adds {statistics.median(b / a - 1 for a, b, _ in rounds):.1%} to the bare engine")
+        print(f"within one run, its wall time exceeds the engine's by {outside_the_engine(one, job):.1%}")
         print(f"two workers are {statistics.median(b / c for _, b, c in rounds):.2f} times as fast as one")
 
         small = [service_seconds(two, small_spec(8192, seed)) for seed in range(20)]

@@ -6,10 +6,11 @@ import pytest
 from scipy.special import erf
 
 from hk_client.spec import load_spec
+from hk_worker.engine.linear import transform
 from hk_worker.engine.listing import kernels
 from hk_worker.engine.vector import functions, native
 from hk_worker.engine.vector.gradient import gradient
-from hk_worker.engine.vector.graph import Parameter
+from hk_worker.engine.vector.graph import Parameter, dot
 from hk_worker.engine.vector.program import Function
 from tests.worker.engine.running import case
 
@@ -56,6 +57,21 @@ def test_gradient_of_a_traced_formula():
     by_x = np.sqrt(y) * np.exp(x * y) - np.log(y) * np.cos(x)
     by_y = (x - 0.5 / y) * np.exp(x * y) / np.sqrt(y) - np.sin(x) / y
     np.testing.assert_allclose(Function(formula, 2, 2)(points), [by_x, by_y], rtol=1e-12)
+
+
+def test_a_large_matrix_is_applied_by_a_loop_and_has_a_gradient():
+    matrix, x = RNG.normal(size=(25, 30)), RNG.normal(size=(30, 11))
+
+    def formula(inputs):
+        image = transform(matrix, inputs)
+        return [*image, *gradient(dot(image[:20], image[:20]), inputs)]
+
+    with native.recording() as routines:
+        found = Function(formula, 30, 55)(x)
+    np.testing.assert_allclose(
+        found, np.vstack([matrix @ x, 2 * matrix[:20].T @ matrix[:20] @ x]), atol=1e-11
+    )
+    assert routines[0].source.count("fmul") < 100
 
 
 def test_compiled_code_serves_other_parameter_values():

@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from .vector.graph import Scalar, dot, parameters
+from .vector.graph import Matrix, Scalar, dot, parameters
+
+_MOST_UNROLLED = 400
 
 
 def transform(matrix: np.ndarray, x: list[Scalar]) -> list[Scalar]:
+    if np.count_nonzero(matrix) > _MOST_UNROLLED:
+        return Matrix(matrix).times(x)
     return [dot(row, x) for row in parameters(matrix)]
 
 

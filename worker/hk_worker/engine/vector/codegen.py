@@ -1,67 +1,19 @@
 """Writes a graph as one straight-line LLVM function over vectors of lanes."""
 
-import struct
 from typing import Any
 
-from .graph import LANES, Graph, Parameter, Value
+from .graph import LANES, Graph, Matrix, Parameter, Value
+from .instructions import INTRINSICS, LIBRARY, MATRIX_PRODUCT, TEMPLATES, literal
+from .instructions import VECTOR as _V
 
 ARGUMENTS = 4
 ENTRY = "routine"
 
-_V, _I, _MASK = f"<{LANES} x double>", f"<{LANES} x i64>", f"<{LANES} x i1>"
-_INTRINSICS = ("sqrt", "fabs", "rint")
-_LIBRARY = ("atan", "asinh", "erf")
 # LLVM's time grows faster than a basic block does, so long routines are cut into blocks.
 _LONG, _BLOCK = 4000, 300
 # With more values alive at once, allocating registers takes minutes, and nearly all of them spill anyway.
 _MOST_ALIVE = 1000
 QUICKLY = "; compile without optimisation"
-_MAGIC = 2.0**52 + 1023  # adding it leaves a biased exponent in a double's low bits
-
-
-def _bits(x: float) -> int:
-    return int(struct.unpack("<Q", struct.pack("<d", x))[0])
-
-
-def _literal(x: float) -> str:
-    return f"splat (double 0x{_bits(x):016X})"
-
-
-def _lane_by_lane(function: str) -> str:
-    lines = []
-    for lane in range(LANES):
-        before = f"{{r}}.v{lane - 1}" if lane else "poison"
-        after = f"{{r}}.v{lane}" if lane < LANES - 1 else "{r}"
-        lines += [
-            f"{{r}}.x{lane} = extractelement {_V} {{0}}, i32 {lane}",
-            f"{{r}}.y{lane} = call double @{function}(double {{r}}.x{lane})",
-            f"{after} = insertelement {_V} {before}, double {{r}}.y{lane}, i32 {lane}",
-        ]
-    return "\n".join(lines)
-
-
-# No flag here lets LLVM assume finite numbers or reorder sums: a runaway must stay visible.
-_TEMPLATES = {
-    **{op: f"{{r}} = f{op} contract {_V} {{0}}, {{1}}" for op in ("add", "sub", "mul", "div")},
-    **{op: f"{{r}} = call {_V} @llvm.{op}.v{LANES}f64({_V} {{0}})" for op in _INTRINSICS},
-    **{op: _lane_by_lane(op) for op in _LIBRARY},
-    "neg": f"{{r}} = fneg contract {_V} {{0}}",
-    "less": f"{{r}} = fcmp olt {_V} {{0}}, {{1}}",
-    "select": f"{{r}} = select {_MASK} {{0}}, {_V} {{1}}, {_V} {{2}}",
-    "signs_differ": f"""{{r}}.a = bitcast {_V} {{0}} to {_I}
-{{r}}.b = bitcast {_V} {{1}} to {_I}
-{{r}}.x = xor {_I} {{r}}.a, {{r}}.b
-{{r}} = icmp slt {_I} {{r}}.x, zeroinitializer""",
-    "exp2": f"""{{r}}.a = fadd {_V} {{0}}, {_literal(_MAGIC)}
-{{r}}.b = bitcast {_V} {{r}}.a to {_I}
-{{r}}.c = shl {_I} {{r}}.b, splat (i64 52)
-{{r}} = bitcast {_I} {{r}}.c to {_V}""",
-    "exponent": f"""{{r}}.a = bitcast {_V} {{0}} to {_I}
-{{r}}.b = lshr {_I} {{r}}.a, splat (i64 52)
-{{r}}.c = or {_I} {{r}}.b, splat (i64 {_bits(2.0**52)})
-{{r}}.d = bitcast {_I} {{r}}.c to {_V}
-{{r}} = fsub {_V} {{r}}.d, {_literal(_MAGIC)}""",
-}
 
 
 def _needed(graph: Graph) -> set[Value]:
@@ -85,7 +37,9 @@ def _most_alive(values: list[Value]) -> int:
 class _Writer:
     def __init__(self) -> None:
         self.lines: list[str] = []
-        self.table: dict[Parameter, int] = {}
+        self.stack: list[str] = []
+        self.table: list[float] = []
+        self.places: dict[Parameter, int] = {}
         self.unloaded: dict[tuple[Any, ...], Value] = {}
 
     def address(self, base: str, offset: int) -> str:
@@ -105,8 +59,11 @@ class _Writer:
                 self.load(scalar.args)
             return f"%v{scalar.index}"
         if not isinstance(scalar, Parameter):
-            return _literal(scalar)
-        address = self.address("%table", self.table.setdefault(scalar, len(self.table)))
+            return literal(scalar)
+        if scalar not in self.places:
+            self.places[scalar] = len(self.table)
+            self.table.append(scalar.number)
+        address = self.address("%table", self.places[scalar])
         self.lines += [
             f"{address}.x = load double, ptr {address}",
             f"{address}.y = insertelement {_V} poison, double {address}.x, i32 0",
@@ -123,9 +80,26 @@ class _Writer:
             f"{name}.stop:\nret void\n{name}:",
         ]
 
+    def multiply(self, name: str, matrix: Matrix, x: list[Any]) -> None:
+        rows, columns = matrix.numbers.shape
+        self.stack += [f"{name}.x = alloca {_V}, i64 {columns}", f"{name} = alloca {_V}, i64 {rows}"]
+        for j, entry in enumerate(x):
+            stored = self.operand(entry)
+            self.lines.append(f"store {_V} {stored}, ptr {self.address(f'{name}.x', j * LANES)}")
+        numbers = self.address("%table", len(self.table))
+        self.table += matrix.numbers.ravel().tolist()
+        self.lines.append(
+            f"call void @product(ptr {numbers}, ptr {name}.x, ptr {name}, i64 {rows}, i64 {columns})"
+        )
+
     def write(self, value: Value) -> None:
         if value.op == "load":
             self.unloaded[value.args] = value
+        elif value.op == "matrix":
+            self.multiply(f"%v{value.index}", value.args[0], list(value.args[1:]))
+        elif value.op == "entry":
+            address = self.address(f"%v{value.args[0].index}", value.args[1] * LANES)
+            self.lines.append(f"%v{value.index} = load {_V}, ptr {address}")
         elif value.op == "store":
             argument, offset, scalar = value.args
             self.load((argument, offset))
@@ -133,7 +107,7 @@ class _Writer:
             self.lines.append(f"store {_V} {stored}, ptr {self.address(f'%a{argument}', offset)}, align 8")
         else:
             operands = [self.operand(a) for a in value.args]
-            self.lines.append(_TEMPLATES[value.op].format(*operands, r=f"%v{value.index}"))
+            self.lines.append(TEMPLATES[value.op].format(*operands, r=f"%v{value.index}"))
 
 
 def generate(graph: Graph) -> tuple[str, list[float]]:
@@ -147,11 +121,13 @@ def generate(graph: Graph) -> tuple[str, list[float]]:
     arguments = "".join(f"ptr noalias %a{i}, " for i in range(ARGUMENTS))
     source = [
         *[QUICKLY] * (_most_alive(values) > _MOST_ALIVE),
-        *(f"declare {_V} @llvm.{name}.v{LANES}f64({_V})" for name in _INTRINSICS),
-        *(f"declare double @{name}(double)" for name in _LIBRARY),
+        *(f"declare {_V} @llvm.{name}.v{LANES}f64({_V})" for name in INTRINSICS),
+        *(f"declare double @{name}(double)" for name in LIBRARY),
         f"define void @{ENTRY}({arguments}ptr noalias readonly %table) nounwind {{",
+        *writer.stack,
         *writer.lines,
         "ret void",
         "}",
+        *[MATRIX_PRODUCT] * bool(writer.stack),
     ]
-    return "\n".join(source), [parameter.number for parameter in writer.table]
+    return "\n".join(source), writer.table

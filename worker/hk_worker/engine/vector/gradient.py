@@ -4,9 +4,19 @@ from collections.abc import Sequence
 from typing import Any
 
 from .functions import if_less
-from .graph import Scalar, Value, apply
+from .graph import Matrix, Scalar, Value, apply
 
 _PIECEWISE_CONSTANT = {"load", "rint", "exp2", "exponent"}
+
+
+class _Entries(dict[int, Scalar]):
+    """The slopes of a matrix product's entries. Each entry is one value, so each comes once."""
+
+    def __add__(self, other: "_Entries") -> "_Entries":
+        return _Entries(self | other)
+
+    def __radd__(self, zero: float) -> "_Entries":
+        return self
 
 
 def gradient(output: Scalar, inputs: Sequence[Scalar]) -> list[Scalar]:
@@ -32,6 +42,11 @@ def _pull_back(value: Value, slope: Any) -> list[tuple[Any, Any]]:
             return [(a, slope * b), (b, slope * a)]
         case "div", (a, b):
             return [(a, slope / b), (b, -(slope / b) * value)]
+        case "entry", (product, index):
+            return [(product, _Entries({index: slope}))]
+        case "matrix", (matrix, *x):
+            slopes = [slope.get(i, 0.0) for i in range(len(matrix.numbers))]
+            return list(zip(x, Matrix(matrix.numbers.T).times(slopes), strict=True))
         case "neg", (a,):
             return [(a, -slope)]
         case "sqrt", (a,):

@@ -123,6 +123,19 @@ def apply(op: str, *args: Any) -> Value:
     return next(a for a in args if isinstance(a, Value)).graph.value(op, *args)
 
 
+class Matrix:
+    """A job's matrix, too large to unroll. Its product with a vector is one operation, done by a loop."""
+
+    def __init__(self, numbers: np.ndarray) -> None:
+        self.numbers = numbers
+
+    def times(self, x: list[Scalar]) -> list[Scalar]:
+        if not any(isinstance(entry, Value) for entry in x):
+            return [dot(row, x) for row in parameters(self.numbers)]
+        product = apply("matrix", self, *x)
+        return [apply("entry", product, i) for i in range(len(self.numbers))]
+
+
 def number(scalar: Scalar) -> float:
     assert not isinstance(scalar, Value)
     return scalar.number if isinstance(scalar, Parameter) else scalar
