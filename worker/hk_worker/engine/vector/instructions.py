@@ -56,7 +56,7 @@ TEMPLATES = {
 }
 
 
-MATRIX_PRODUCT = f"""define internal void @product(ptr %a, ptr %x, ptr %y, i64 %rows, i64 %columns) nounwind {{
+MATRIX_PRODUCT = f"""define internal void @product(ptr %a, ptr %x, ptr %y, i64 %rows, i64 %columns) {{
 start:
 br label %row
 row:
