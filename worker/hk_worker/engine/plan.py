@@ -27,6 +27,7 @@ from .system import System
 
 _NORM = Observable("norm", "norm")
 _SET_UP, BATCH = 0, 1
+_INFINITE_HUSIMI = "Husimi sampling has an infinite variance. Use the density auto or sqrt_husimi"
 
 
 class Task(NamedTuple):
@@ -105,9 +106,6 @@ def _single_sampler(spec: JobSpec, system: System, default: str) -> Sampler:
     if density == "husimi" != default:
         sampler.description["unreliable"] = _INFINITE_HUSIMI
     return sampler
-
-
-_INFINITE_HUSIMI = "Husimi sampling has an infinite variance. Use the density auto or sqrt_husimi"
 
 
 def _pair_sampler(spec: JobSpec, system: System, target: Observable, rng: np.random.Generator) -> Sampler:
