@@ -64,12 +64,9 @@ def _add_solution(result: dict[str, Any], problem: Problem, sums: Sums) -> None:
 
 
 def _add_estimates(result: dict[str, Any], problem: Problem, sums: Sums) -> None:
-    sources = {
-        name: (stream, estimates)
-        for stream in sums.streams
-        for estimates in [Estimates(stream)]
-        for name in stream.channels
-    }
+    sources: dict[str, tuple[Stream, Estimates]] = {}
+    for stream in sums.streams:
+        sources |= dict.fromkeys(stream.channels, (with_current_estimate(stream), Estimates(stream)))
     for observable in problem.observables:
         result["observables"][observable.name] = _estimate(observable, problem, *sources[observable.name])
     assessment = Assessment(sums.streams, problem)
@@ -99,7 +96,7 @@ def _estimate(
     entry["sampling"] = {k: v for k, v in stream.sampling.items() if k not in _INTERNAL} | chain_figures(
         stream
     )
-    history = with_current_estimate(stream).history
+    history = stream.history
     if not observable.axes and channels.start < history["value"].shape[2]:
         entry["convergence"] = {
             "samples": history["samples"].astype(int).tolist(),

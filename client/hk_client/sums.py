@@ -10,6 +10,7 @@ import numpy as np
 
 from hk_client.errors import HKError
 from hk_client.estimates import Estimates
+from hk_client.indices import evenly_spread
 from hk_client.moments import Stream
 
 FORMAT = 1
@@ -58,7 +59,7 @@ def merge(a: Sums, b: Sums) -> Sums:
 
 def history_times(stream: Stream) -> np.ndarray:
     """The indices of the few times for which earlier estimates are kept."""
-    return np.unique(np.linspace(0, len(stream.centre) - 1, _HISTORY_TIMES).round().astype(int))
+    return evenly_spread(len(stream.centre), _HISTORY_TIMES)
 
 
 def with_current_estimate(stream: Stream) -> Stream:

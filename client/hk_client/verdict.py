@@ -34,11 +34,9 @@ def review(spec: JobSpec, sums: Sums, *, complete: bool) -> Verdict | None:
             )
             return Verdict(
                 "failed",
-                f"trajectories ran away or turned non-finite in {count:.0f} "
-                f"of {stream.samples} samples, which "
-                f"spoils the answer{when}. Lower time.step or time.end, and "
-                "check that the potential is bounded "
-                "below and defined wherever the packet goes",
+                f"trajectories ran away or turned non-finite in {count:.0f} of {stream.samples} samples, "
+                f"which spoils the answer{when}. Lower time.step or time.end, and check that the potential "
+                "is bounded below and defined wherever the packet goes",
             )
     return Verdict("succeeded", "the target error is met") if target_met(spec, sums) else None
 

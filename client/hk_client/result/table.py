@@ -4,8 +4,7 @@ import html
 import math
 from typing import TYPE_CHECKING
 
-import numpy as np
-
+from hk_client.indices import evenly_spread
 from hk_client.result.series import Series
 
 if TYPE_CHECKING:
@@ -100,7 +99,7 @@ def _curves(result: "Result") -> list[Series]:
 def _columns(result: "Result") -> list[list[str]]:
     """The times and then the curves, each under its heading."""
     count = len(result.times)
-    rows = np.linspace(0, count - 1, min(ROWS, count)).round().astype(int)
+    rows = evenly_spread(count, ROWS)
     times = [f"{result.times[row]:g}" + (" " if result.trusted[row] else "*") for row in rows]
     columns = [[label("t", result.time_unit), *times]]
     for series in _curves(result)[:MOST_COLUMNS]:

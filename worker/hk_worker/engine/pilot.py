@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hk_client import cost
+from hk_client.indices import evenly_spread
 from hk_client.problem import Observable
 
 from .measures.all_pairs import AllPairs
@@ -78,7 +79,7 @@ class Pilot:
         self._points, logs = trial.components(rng, count, tick)
         self._log_trial = trial.mixed(logs)
         self._ratios = np.exp(logs - self._log_trial)
-        self._measure(trial, np.unique(np.linspace(0, times - 1, _TIMES).round().astype(int)), tick)
+        self._measure(trial, evenly_spread(times, _TIMES), tick)
 
     def _measure(self, trial: Sampler, chosen: np.ndarray, tick: Tick) -> None:
         """Keep x, g and |R_y R_z| at the chosen times, and find β at all."""

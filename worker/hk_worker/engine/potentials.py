@@ -1,5 +1,6 @@
 """The interface through which every potential reaches the kernel, and its form for formulas."""
 
+import math
 from typing import Any, Protocol
 
 import numpy as np
@@ -91,19 +92,12 @@ class Tracer:
         if not (expression.is_Add or expression.is_Mul):
             return functions.BY_NAME[type(expression).__name__](self(expression.args[0]))
         # Constants fold into one, and a fixed order lets terms share their partial products.
-        parts = [self(argument) for argument in expression.args]
+        parts: list[Any] = [self(argument) for argument in expression.args]
         constants = [x for x in parts if not isinstance(x, Value)]
-        values = sorted((x for x in parts if isinstance(x, Value)), key=lambda x: x.index)
+        values: list[Any] = sorted((x for x in parts if isinstance(x, Value)), key=lambda x: x.index)
         if expression.is_Add:
             return total([*constants, *values])
-        return _product(values) * _product(constants)
-
-
-def _product(factors: list[Any]) -> Any:
-    result = 1.0
-    for factor in factors:
-        result = result * factor
-    return result
+        return math.prod(values, start=1.0) * math.prod(constants, start=1.0)
 
 
 class FormulaPotential:
@@ -120,7 +114,7 @@ class FormulaPotential:
         self._latest: tuple[list[Scalar], Derivatives] | None = None
 
     def values(self, q: np.ndarray) -> np.ndarray:
-        return np.broadcast_to(evaluate(self._node, q), q.shape[1:])
+        return evaluate(self._node, q)
 
     def supply(self, q: np.ndarray) -> np.ndarray:
         return q[:0]

@@ -40,13 +40,12 @@ class Measure(ABC):
     def outputs(self, draw: Draw, tick: Tick) -> Iterator[slice]:
         """Propagate, with the blocks of the sides in turns."""
         sides, rows, count = draw.points.shape
-        self._sides_drawn = sides
         points = draw.points[..., np.minimum(np.arange(count + -count % LANES), count - 1)]
         blocks = points.reshape(sides, rows, -1, LANES).transpose(1, 2, 0, 3)
         return self.propagator.outputs(blocks.reshape(rows, -1), tick)
 
-    def add_health(self, count: int, sums: Accumulator) -> None:
-        sides = self._sides_drawn
+    def add_health(self, draw: Draw, sums: Accumulator) -> None:
+        sides, _, count = draw.points.shape
         drift, phase = (
             x.reshape(-1, sides, LANES).swapaxes(0, 1).reshape(sides, -1)[:, :count]
             for x in self.propagator.health()
@@ -106,4 +105,4 @@ class Pointwise(Measure):
     def add(self, draw: Draw, sums: Accumulator, tick: Tick) -> None:
         for times, values in self.evaluate(draw, tick):
             sums.add(times, values, self.lead)
-        self.add_health(len(draw.weight), sums)
+        self.add_health(draw, sums)

@@ -39,7 +39,7 @@ def central_flow(system: System, tick: Tick) -> CentralFlow:
     assert isinstance(propagator.stability, Tangent)
     centres = np.empty((len(problem.output_steps), 2 * size))
     matrices = np.zeros((len(centres), 2 * size, 2 * size))
-    blocks = [np.ix_(*[[*group, *(j + size for j in group)]] * 2) for group in propagator.groups]
+    blocks = [np.ix_(rows, rows) for rows in propagator.group_rows]
     propagator.start(start)
     for centre, matrix, step in zip(centres, matrices, problem.output_steps, strict=True):
         propagator.advance(int(step), tick)

@@ -91,4 +91,4 @@ class TimeAveraged(Measure):
         spectra[0, [0, -1], 0] = np.where(returned, 1.0, np.nan)
         spectra[0, 1:-1, 0] = np.abs(transform) ** 2 / (2 * np.pi * epsilon * area)
         sums.add(slice(0, 1), spectra, lead=0)
-        self._signal.add_health(count, sums)
+        self.add_health(draw, sums)

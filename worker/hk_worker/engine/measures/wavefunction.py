@@ -41,7 +41,7 @@ class Wavefunction(Measure):
                     )
                     first += points
                     tick()
-        self.add_health(count, sums)
+        self.add_health(draw, sums)
 
     def _gaussians(self, q: np.ndarray, p: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Factors [point, sample] whose products are g(x) without its constant, in the order of the grid."""

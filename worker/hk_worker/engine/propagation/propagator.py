@@ -179,6 +179,11 @@ class Propagator:
                 filled += len(run)
             yield times
 
+    @property
+    def group_rows(self) -> list[list[int]]:
+        """Where each group's q and p stand in a phase-space point."""
+        return [[*group, *(j + self._problem.dimension for j in group)] for group in self.groups]
+
     def points(self) -> np.ndarray:
         """q and p as [row, trajectory] after `advance`; p still lacks the step's last half kick."""
         return gather(self.state[:, self._verlet.q.start : self._verlet.p.stop], self._count)

@@ -9,6 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from hk_client.indices import evenly_spread
+
 from ..propagation.propagator import Tick
 from ..propagation.tangent import Tangent
 from ..states.mixture import choose
@@ -29,7 +31,7 @@ def spread_steps(system: System) -> np.ndarray:
     fitting = _ROOT_BYTES // (8 * system.chunk * (2 * problem.dimension) ** 2)
     count = min(_MOST_TIMES, fitting, 2 + problem.steps // 8)
     outputs = problem.output_steps
-    return outputs[np.unique(np.linspace(0, len(outputs) - 1, count).round().astype(int))]
+    return outputs[evenly_spread(len(outputs), count)]
 
 
 class _Flow:
@@ -39,7 +41,7 @@ class _Flow:
         self.capacity, self._steps, size = _chunks(system) * system.chunk, steps, system.problem.dimension
         self._propagator = propagator = system.propagator("tangent", _chunks(system), most_times=1)
         assert isinstance(propagator.stability, Tangent)
-        groups = [[*group, *(j + size for j in group)] for group in propagator.groups]
+        groups = propagator.group_rows
         self._order, blocks = np.concatenate(groups), len(propagator.state)
         self._v, self._logs = buffer(blocks, 2 * size), buffer(len(steps), blocks, 1)
         self._parts: list[tuple[Precisions, int]] = []
