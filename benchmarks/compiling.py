@@ -20,7 +20,7 @@ from pathlib import Path
 import jobs
 import numpy as np
 
-from hk_client.spec import load_spec
+from hk_client.model.spec import load_spec
 from hk_worker.engine import run_batch
 
 BRIEF = {"step": 0.2, "end": 0.8, "output_every": 2}  # steps with and without output are compiled apart

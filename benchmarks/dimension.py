@@ -8,8 +8,8 @@ import sys
 
 from jobs import henon_heiles, run, timed_run  # isort: skip
 
-from hk_client.batches import sample_seconds
-from hk_client.spec import load_spec
+from hk_client.model.spec import load_spec
+from hk_client.planning.batches import sample_seconds
 
 
 def main(seconds=20, *dimensions):

@@ -4,8 +4,8 @@ from jobs import SIGMA, henon_heiles, one_batch, race  # isort: skip
 
 import numpy as np
 
-from hk_client.spec import load_spec
-from hk_worker.engine.batch import prepare
+from hk_client.model.spec import load_spec
+from hk_worker.engine.methods import METHODS
 
 SIZE = 8192
 FORMULA = "sum(j=1..D, q[j]^2/2) + sum(j=1..D-1, s*(q[j]*q[j+1]^2 - q[j]^3/3) + s^2/16*(q[j]^2 + q[j+1]^2)^2)"
@@ -13,7 +13,7 @@ FORMULA = "sum(j=1..D, q[j]^2/2) + sum(j=1..D-1, s*(q[j]*q[j+1]^2 - q[j]^3/3) + 
 
 def markov_chains(observable):
     spec = load_spec(henon_heiles(6, density="optimal", optimal_for=observable)).resolved()
-    _, (task,) = prepare(spec, lambda: None)
+    _, (task,) = METHODS["herman_kluk"].prepare(spec, lambda: None)
     return lambda: task.sampler.draw(np.random.default_rng(1), SIZE, lambda: None)
 
 

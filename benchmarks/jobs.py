@@ -9,7 +9,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from hk_client.spec import load_spec
+from hk_client.model.spec import load_spec
 from hk_worker.engine import run_batch
 from tests.worker.engine.running import run
 

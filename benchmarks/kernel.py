@@ -8,16 +8,15 @@ from jobs import SIGMA, STEPS, henon_heiles, one_batch, race  # isort: skip
 import numpy as np
 from baseline import propagate
 
-from hk_client.batches import batch_size
-from hk_client.problem import Problem
-from hk_client.spec import load_spec
+from hk_client.model.spec import load_spec
+from hk_client.planning.batches import batch_size
 from hk_worker.engine.system import System
 from hk_worker.engine.vector.program import gather
 
 
 def check_same_work(spec, points):
     """Both sides must find the same |R|, or the ratio means nothing."""
-    propagator = System(Problem.from_spec(spec)).propagator("prefactor", 1)
+    propagator = System(spec.problem()).propagator("prefactor", 1)
     *_, last = propagator.outputs(points.T, lambda: None)
     frame, row = (
         gather(propagator.frames[last.stop - last.start - 1], len(points)),

@@ -18,7 +18,7 @@ import psutil
 from jobs import henon_heiles
 
 from hk_client import Client, load_spec
-from hk_client.batches import batch_size
+from hk_client.planning.batches import batch_size
 from hk_worker.engine import run_batch
 from tests.stacks import Stack, small_spec
 

@@ -19,11 +19,11 @@ from hk_client.errors import (
 )
 
 if TYPE_CHECKING:
-    from hk_client.client import Client
-    from hk_client.job import Job
-    from hk_client.messages import JobStatus, WorkerStatus
+    from hk_client.model.spec import JobSpec, load_spec
+    from hk_client.remote.client import Client
+    from hk_client.remote.job import Job
+    from hk_client.remote.messages import JobStatus, WorkerStatus
     from hk_client.result import Result
-    from hk_client.spec import JobSpec, load_spec
 
 __all__ = [
     "AccessDenied",
@@ -47,12 +47,12 @@ __all__ = [
 
 # Loaded on first use, so that `hk --version` pays for neither NumPy nor pydantic.
 _MODULES = {
-    "Client": "client",
-    "Job": "job",
+    "Client": "remote.client",
+    "Job": "remote.job",
     "JobSpec": "spec",
-    "JobStatus": "messages",
+    "JobStatus": "remote.messages",
     "Result": "result",
-    "WorkerStatus": "messages",
+    "WorkerStatus": "remote.messages",
     "load_spec": "spec",
 }
 

@@ -2,6 +2,7 @@
 
 HKError
 ├── SpecError               the job spec, or a file that should hold one, is wrong
+├── ResultError             a result cannot be read, written or used as asked
 ├── JobFailed               the job ended without all of its samples
 │   └── JobCancelled
 ├── WaitTimeout             the job is still going
@@ -15,10 +16,7 @@ HKError
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from hk_client.result import Result
+from typing import Any
 
 
 class HKError(Exception):
@@ -37,12 +35,16 @@ class SpecError(HKError):
         self.problems = list(problems)
 
 
+class ResultError(HKError):
+    """A result cannot be read, written or used in the way that was asked."""
+
+
 class JobFailed(HKError):
-    """A job that stopped early. `result` holds what it had computed by then."""
+    """A job that stopped early. `result` is the `Result` of what it had computed by then, or None."""
 
     exit_code = 3
 
-    def __init__(self, message: str, result: Result | None = None) -> None:
+    def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
 

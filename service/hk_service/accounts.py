@@ -7,7 +7,7 @@ import secrets
 from typing import Any
 
 from hk_client.errors import HKError
-from hk_client.messages import User
+from hk_client.remote.messages import User
 from hk_service.ledger.store import Store
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._@-]{0,63}$"

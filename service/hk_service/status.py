@@ -3,7 +3,7 @@
 import time
 from datetime import UTC, datetime
 
-from hk_client.messages import JobStatus, WorkerState, WorkerStatus
+from hk_client.remote.messages import JobStatus, WorkerState, WorkerStatus
 from hk_service.ledger import JobRecord, Ledger, WorkerRecord
 from hk_service.ledger.store import FULL
 

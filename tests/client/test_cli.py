@@ -81,7 +81,7 @@ def test_mistakes_are_caught_before_anything_starts(hk, job_file, tmp_path):
 
 
 def test_a_service_that_is_not_there(hk, monkeypatch):
-    monkeypatch.setattr("hk_client.transport._FIRST_RETRY_SECONDS", 0.2)
+    monkeypatch.setattr("hk_client.remote.transport._FIRST_RETRY_SECONDS", 0.2)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         code, _, errors = hk("list", "--url", f"127.0.0.1:{reserved.getsockname()[1]}")

@@ -11,7 +11,7 @@ import pytest
 
 import hk_client
 from hk_client import Client, JobStatus
-from hk_client.progress import Progress
+from hk_client.remote.progress import Progress
 from tests.stacks import small_spec
 
 

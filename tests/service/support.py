@@ -4,8 +4,8 @@ from functools import cache, reduce
 from pathlib import Path
 
 from hk_client import Client, Job, load_spec
-from hk_client.report import build_result
-from hk_client.sums import merge
+from hk_client.statistics.report import build_result
+from hk_client.statistics.sums import merge
 from hk_worker.engine import run_batch
 from tests.stacks import small_spec
 

@@ -7,7 +7,7 @@ from collections import Counter
 import pytest
 
 from hk_client import HKError, load_spec
-from hk_client.batches import ENGINE_VERSION
+from hk_client.planning.batches import ENGINE_VERSION
 from hk_service.dispatch import Dispatcher, make_celery
 from hk_service.reconciler import Reconciler
 from hk_service.status import Statuses

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from hk_client import HKError, Result, load_spec
-from hk_client.batches import ENGINE_VERSION
-from hk_client.report import build_result
-from hk_client.sums import Sums
+from hk_client.planning.batches import ENGINE_VERSION
+from hk_client.statistics.report import build_result
+from hk_client.statistics.sums import Sums
 from tests.stacks import Stack
 
 WRITERS = {

@@ -9,10 +9,10 @@ from typing import TypeVar
 
 from redis import RedisError
 
-from hk_client.assembly import with_samples
-from hk_client.spec import JobSpec, load_spec, parse_spec
-from hk_client.sums import Sums, merge
-from hk_client.verdict import review
+from hk_client.model.spec import JobSpec, load_spec, parse_spec
+from hk_client.remote.assembly import with_samples
+from hk_client.statistics.sums import Sums, merge
+from hk_client.statistics.verdict import review
 from hk_service.dispatch import Dispatcher
 from hk_service.ledger import Claim, Foldable, Ledger, explain
 from hk_worker.engine import ENGINE_VERSION, EngineError, PluginMissing, run_batch

@@ -7,6 +7,7 @@ from importlib import import_module
 
 import click
 
+from hk_client import extensions
 from hk_client.errors import HKError
 
 # Command name -> module of this package that defines a click command of that name.
@@ -27,9 +28,6 @@ _COMMANDS = {
     "resume": "jobs",
     "delete": "jobs",
     "workers": "jobs",
-    "serve": "server",
-    "worker": "server",
-    "user": "server",
 }
 
 _EXIT_CODES = """\b
@@ -41,11 +39,12 @@ Exit codes:
 
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+        return [*_COMMANDS, *extensions.names(extensions.COMMANDS)]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
-            return None
+            offered = cmd_name in extensions.names(extensions.COMMANDS)
+            return extensions.load(extensions.COMMANDS, cmd_name) if offered else None
         module = import_module(f"{__name__}.{_COMMANDS[cmd_name]}")
         commands = (value for value in vars(module).values() if isinstance(value, click.Command))
         return next(command for command in commands if command.name == cmd_name)

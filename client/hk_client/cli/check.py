@@ -6,10 +6,10 @@ import json
 
 import click
 
-from hk_client.batches import sample_seconds
-from hk_client.problem import Problem
-from hk_client.spec import JobSpec, load_spec
-from hk_client.spec.schema import job_schema
+from hk_client.model.problem import Problem
+from hk_client.model.spec import JobSpec, load_spec
+from hk_client.model.spec.schema import job_schema
+from hk_client.planning.batches import sample_seconds
 
 
 @click.command()
@@ -30,7 +30,7 @@ def check(job: str, as_json: bool) -> None:
         document["sampling"]["seed"] = spec.sampling.seed
         click.echo(json.dumps(document, indent=2))
         return
-    problem = Problem.from_spec(spec)
+    problem = spec.problem()
     click.echo(f"{job} is valid.")
     for label, text in _summary(spec, problem).items():
         click.echo(f"  {label:<12} {text}")
@@ -55,10 +55,10 @@ def _summary(spec: JobSpec, problem: Problem) -> dict[str, str]:
         "observables": ", ".join(names[:12]) + more,
         "output": f"{len(problem.output_steps):,} times, {problem.output_size:,} values",
     }
-    if spec.method == "exact":
+    if not spec.traits.sampled:
         return lines | {"cost": "depends on the grid, which the run chooses; a few minutes at most"}
     sampling, bound = spec.sampling, "at most " if spec.sampling.target_error else ""
-    density = f", density {sampling.density}" if spec.method == "herman_kluk" else ""
+    density = f", density {sampling.density}" if spec.traits.takes_density else ""
     seconds = sample_seconds(spec.resolved()) * sampling.samples
     return lines | {
         "samples": f"{bound}{sampling.samples:,}{density}",

@@ -5,17 +5,16 @@ from __future__ import annotations
 import json
 import signal
 from collections.abc import Sequence
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from hk_client.errors import HKError, JobFailed
+from hk_client.errors import JobFailed
 
 if TYPE_CHECKING:
-    from hk_client.client import Client
-    from hk_client.job import Job
+    from hk_client.remote.client import Client
+    from hk_client.remote.job import Job
     from hk_client.result import Result
 
 url_option = click.option(
@@ -45,7 +44,7 @@ output_option = click.option(
 
 def connect(url: str | None) -> Client:
     """A client that is closed when the command ends."""
-    from hk_client.client import Client
+    from hk_client.remote.client import Client
 
     return click.get_current_context().with_resource(Client(url))
 
@@ -55,7 +54,7 @@ def print_json(data: Any) -> None:
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    from hk_client.result.table import printable
+    from hk_client.record.table import printable
 
     lines = [list(header), *([printable(str(cell)) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
@@ -91,14 +90,6 @@ def wait_and_deliver(
             deliver(error.result, output, as_json)
         raise
     deliver(result, output, as_json)
-
-
-def require_server() -> None:
-    """Call before importing `hk_service`, which the bare client lacks the packages for."""
-    for package in ("celery", "fastapi", "numba", "pydantic_settings", "redis", "uvicorn"):
-        if find_spec(package) is None:
-            advice = 'pip install "herman-kluk[server]", or use a service with --url'
-            raise HKError(f"running jobs here needs the package {package}: {advice}")
 
 
 def interrupt_on_termination() -> None:

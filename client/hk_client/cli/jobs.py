@@ -12,14 +12,14 @@ from hk_client.cli import common
 from hk_client.cli.common import connect, json_option, url_option
 
 if TYPE_CHECKING:
-    from hk_client.job import Job
+    from hk_client.remote.job import Job
 
 _id_argument = click.argument("job_id", metavar="ID")
 
 
 def _show(job: Job, as_json: bool) -> None:
-    from hk_client.progress import describe
-    from hk_client.result.table import printable
+    from hk_client.record.table import printable
+    from hk_client.remote.progress import describe
 
     now = job.status()
     if as_json:
@@ -90,7 +90,7 @@ def result(
 @json_option
 def list_jobs(limit: int, url: str | None, as_json: bool, **filters: Any) -> None:
     """List jobs, newest first."""
-    from hk_client.progress import duration
+    from hk_client.remote.progress import duration
 
     jobs = list(islice(connect(url).jobs(**filters), limit + 1))
     if as_json:

@@ -51,7 +51,7 @@ def plot(
     """
     from hk_client.plot import plot as draw
     from hk_client.plot.style import save_figure
-    from hk_client.result.table import printable
+    from hk_client.record.table import printable
 
     results = [fetch_result(source, url) for source in sources]
     output = output or Path(sources[0]).with_suffix(".png")

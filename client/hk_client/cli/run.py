@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,11 +10,12 @@ from typing import TYPE_CHECKING
 
 import click
 
+from hk_client import extensions
 from hk_client.cli import common
 from hk_client.errors import JobFailed
 
 if TYPE_CHECKING:
-    from hk_client.client import Client
+    from hk_client.remote.client import Client
 
 _url_option = click.option(
     "--url", metavar="URL", envvar="HK_URL", show_envvar=True, help="Use this service, and start none."
@@ -38,25 +38,14 @@ def _job_command(function: Callable[..., None]) -> click.Command:
 @contextmanager
 def _client(url: str | None, workers: int | None) -> Iterator[Client]:
     """A client of the service at `url`, or of a private one that lives as long as the block."""
-    from hk_client.client import Client
-
     common.interrupt_on_termination()
     if url:
         if workers:
             raise click.UsageError("--workers is for a private service, but --url or HK_URL names another")
         yield common.connect(url)
         return
-    common.require_server()
-    from hk_service import logs
-    from hk_service.settings import Settings
-    from hk_service.stack.launch import start_stack, usable_cores
-
-    settings = Settings.load(log_level=os.environ.get("HK_LOG_LEVEL") or "error")
-    logs.configure(settings, "hk")
-    with (
-        start_stack(settings, workers or usable_cores(), private=True) as stack,
-        Client(stack.url, token=stack.token, retry_seconds=60) as client,
-    ):
+    extensions.require("server")
+    with extensions.load(extensions.BACKENDS, "private_service")(workers) as client:
         yield client
 
 
@@ -75,7 +64,7 @@ def run(
     Celery workers), runs the job through it and stops it. Ctrl-C cancels the job; with --output, what
     has been computed by then is saved.
     """
-    from hk_client.spec import load_spec
+    from hk_client.model.spec import load_spec
 
     _keep_the_spec(spec, output)
     checked = load_spec(spec)
@@ -98,7 +87,7 @@ def compare(
     Says which methods and observables are left out, and why. With --output r.json, the results go to
     r.herman_kluk.json, r.wigner.json and r.exact.json.
     """
-    from hk_client.spec import load_spec
+    from hk_client.model.spec import load_spec
 
     checked = load_spec(spec)
     with _client(url, workers) as client, warnings.catch_warnings():

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from importlib.resources import files
 
 from hk_client.errors import HKError
-from hk_client.spec import JobSpec, parse_spec
-from hk_client.spec.messages import canonical, suggestion
+from hk_client.model.spec import JobSpec, parse_spec
+from hk_client.model.spec.messages import canonical, suggestion
 
 # In the order in which a new user might try them.
 _SUMMARIES = {

@@ -3,12 +3,15 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from hk_client.errors import ResultError
 from hk_client.export import csv_file, json_file, netcdf_file, npz_file
 from hk_client.export.extras import require
 from hk_client.export.files import replacing
-from hk_client.result import Result, ResultError
+from hk_client.record.core import Record
+
+R = TypeVar("R", bound=Record)
 
 _WRITERS = {
     ".json": json_file.write,
@@ -28,13 +31,13 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise ResultError(f"cannot write {path}: {path.parent} is not a folder that you can write to")
 
 
-def save(result: Result, path: str | os.PathLike[str]) -> None:
+def save(result: Record, path: str | os.PathLike[str]) -> None:
     write = _writer(Path(path))
     with replacing(Path(path)) as scratch:
         write(result, scratch)
 
 
-def load(path: str | os.PathLike[str]) -> Result:
+def load(path: str | os.PathLike[str], build: Callable[[Any], R]) -> R:
     path = Path(path)
     try:
         with path.open("rb") as file:
@@ -42,7 +45,7 @@ def load(path: str | os.PathLike[str]) -> Result:
     except OSError as error:
         raise ResultError(f"cannot read {path}: {error.strerror}") from None
     try:
-        return Result(_reader(path, start)(path))
+        return build(_reader(path, start)(path))
     except ResultError as error:
         raise ResultError(f"{path}: {error}") from None
     except Exception as error:  # zipfile, zlib, HDF5 and json each report damage in their own ways
@@ -50,7 +53,7 @@ def load(path: str | os.PathLike[str]) -> Result:
         raise ResultError(f"{path}: the file is damaged or is not a result ({cause})") from error
 
 
-def _writer(path: Path) -> Callable[[Result, Path], None]:
+def _writer(path: Path) -> Callable[[Record, Path], None]:
     suffix = path.suffix.lower()
     if suffix not in _WRITERS:
         raise ResultError(f"cannot write {path}: the name must end in one of {', '.join(_WRITERS)}")

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from hk_client.result import Result
-from hk_client.result.document import ARRAY_FIELDS, Floats, check_format, to_lists
+from hk_client.record.core import Record
+from hk_client.statistics.document import ARRAY_FIELDS, Floats, check_format, to_lists
 
 HEADER = "hk_result"
 
@@ -21,7 +21,7 @@ class Variable:
     attributes: dict[str, str]
 
 
-def split(result: Result) -> tuple[dict[str, Variable], str]:
+def split(result: Record) -> tuple[dict[str, Variable], str]:
     """The arrays by name, and the document with each array replaced by its name."""
     header = result.to_dict()
     header["times"] = "time"

@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from hk_client.result import Result
-from hk_client.result.table import label, printable
+from hk_client.record.core import Record
+from hk_client.record.table import label, printable
 
 FIELDS = ("value", "real", "imag", "stderr", "normalized", "normalized_stderr", "variance")
 
 
-def write(result: Result, path: Path) -> None:
+def write(result: Record, path: Path) -> None:
     path.write_text(to_csv(result), encoding="utf-8", newline="")
 
 
-def to_csv(result: Result) -> str:
+def to_csv(result: Record) -> str:
     """One row a time if all observables are curves; otherwise one row an observable and point."""
     data = result.to_dict()
     about = {key: data.get(key) for key in ("state", "samples", "warnings", "spec", "provenance")}
@@ -38,7 +38,7 @@ def render(rows: Iterable[Sequence[Any]], about: Mapping[str, Any]) -> str:
     return text.getvalue()
 
 
-def _wide(result: Result) -> Iterator[Sequence[Any]]:
+def _wide(result: Record) -> Iterator[Sequence[Any]]:
     columns = {label("time", result.time_unit): result.times, "trusted": result.trusted.astype(int)}
     headings, arrays = list(columns), list(columns.values())
     for name in result:
@@ -50,7 +50,7 @@ def _wide(result: Result) -> Iterator[Sequence[Any]]:
     yield from zip(*(array.tolist() for array in arrays), strict=True)
 
 
-def _long(result: Result) -> Iterator[Sequence[Any]]:
+def _long(result: Record) -> Iterator[Sequence[Any]]:
     dims = {dim: unit for name in result for dim, unit in result[name].axis_units.items()}
     fields = [field for field in FIELDS if any(field in result[name].fields for name in result)]
     axes = [label(dim, unit) for dim, unit in dims.items()]

@@ -2,7 +2,7 @@
 
 import importlib.util
 
-from hk_client.result.document import ResultError
+from hk_client.errors import ResultError
 
 
 def require(purpose: str, *modules: str) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from hk_client.result.document import ResultError
+from hk_client.errors import ResultError
 
 
 @contextmanager

@@ -4,11 +4,11 @@ import json
 from pathlib import Path
 from typing import Any
 
-from hk_client.json_keys import without_duplicates
-from hk_client.result import Result
+from hk_client.model.json_keys import without_duplicates
+from hk_client.record.core import Record
 
 
-def write(result: Result, path: Path) -> None:
+def write(result: Record, path: Path) -> None:
     path.write_text(json.dumps(result.to_dict(), allow_nan=False) + "\n", encoding="utf-8")
 
 

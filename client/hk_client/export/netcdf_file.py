@@ -4,10 +4,11 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hk_client.errors import ResultError
 from hk_client.export import arrays
 from hk_client.export.extras import require
-from hk_client.result import Result, ResultError
-from hk_client.result.table import printable
+from hk_client.record.core import Record
+from hk_client.record.table import printable
 
 if TYPE_CHECKING:
     import xarray
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 LIBRARIES = ("xarray", "h5netcdf", "h5py")
 
 
-def to_dataset(result: Result) -> "xarray.Dataset":
+def to_dataset(result: Record) -> "xarray.Dataset":
     require("to_xarray()", "xarray")
     import xarray
 
@@ -38,7 +39,7 @@ def to_dataset(result: Result) -> "xarray.Dataset":
     return dataset.assign_coords(trusted=("time", result.trusted))
 
 
-def write(result: Result, path: Path) -> None:
+def write(result: Record, path: Path) -> None:
     dataset = to_dataset(result)
     # With checksums a damaged array is an error, not other numbers. An empty one cannot have them.
     encoding = {name: {"fletcher32": True} for name, item in dataset.variables.items() if item.size}

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from hk_client.errors import ResultError
 from hk_client.export import arrays
-from hk_client.result import Result, ResultError
+from hk_client.record.core import Record
 
 
-def write(result: Result, path: Path) -> None:
+def write(result: Record, path: Path) -> None:
     variables, header = arrays.split(result)
     contents: dict[str, Any] = {name: variable.numbers for name, variable in variables.items()}
     contents |= {"trusted": result.trusted, arrays.HEADER: np.array(header)}

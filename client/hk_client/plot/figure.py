@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from hk_client import units
+from hk_client.errors import ResultError
+from hk_client.model import units
 from hk_client.plot.panels import Trace, panels_for
 from hk_client.plot.style import SIGMAS, colour, new_figure, plain
-from hk_client.result import Result, ResultError
-from hk_client.result.table import headline
+from hk_client.record.core import Record
+from hk_client.record.table import headline
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,7 +17,7 @@ MOST_OBSERVABLES = 12
 
 
 def plot(
-    results: Result | Iterable[Result] | Mapping[str, Result],
+    results: Record | Iterable[Record] | Mapping[str, Record],
     observables: str | Sequence[str] | None = None,
     *,
     normalized: bool = False,
@@ -51,17 +52,17 @@ def plot(
     return figure
 
 
-def _labelled(results: Result | Iterable[Result] | Mapping[str, Result]) -> list[tuple[str, Result]]:
+def _labelled(results: Record | Iterable[Record] | Mapping[str, Record]) -> list[tuple[str, Record]]:
     if isinstance(results, Mapping):
         return [(str(key), result) for key, result in results.items()]
-    listed = [results] if isinstance(results, Result) else list(results)
+    listed = [results] if isinstance(results, Record) else list(results)
     for labels in ([r.name for r in listed], [str(r.spec.get("method", "")) for r in listed]):
         if all(labels) and len(set(labels)) == len(labels):
             return list(zip(labels, listed, strict=True))
     return [(f"{number}. {headline(result)}", result) for number, result in enumerate(listed, 1)]
 
 
-def _with_time_unit(result: Result, unit: str) -> Result:
+def _with_time_unit(result: Record, unit: str) -> Record:
     if not result.time_unit:
         raise ResultError("time_unit: units need epsilon = 1, which is ħ in atomic units")
     try:
@@ -70,10 +71,10 @@ def _with_time_unit(result: Result, unit: str) -> Result:
         raise ResultError(f"time_unit: {error}") from None
     trusted = result.trusted_until and result.trusted_until / size
     changes = {"times": (result.times / size).tolist(), "trusted_until": trusted, "time_unit": unit}
-    return Result(result.to_dict() | changes)
+    return Record(result.to_dict() | changes)
 
 
-def _traces(labelled: list[tuple[str, Result]], name: str, normalized: bool) -> list[Trace]:
+def _traces(labelled: list[tuple[str, Record]], name: str, normalized: bool) -> list[Trace]:
     traces = [
         Trace(result, result[name], text, colour(index), normalized and "normalized" in result[name].fields)
         for index, (text, result) in enumerate(labelled)
@@ -84,7 +85,7 @@ def _traces(labelled: list[tuple[str, Result]], name: str, normalized: bool) -> 
     return traces
 
 
-def _annotate(figure: "Figure", labelled: list[tuple[str, Result]], left_out: int) -> None:
+def _annotate(figure: "Figure", labelled: list[tuple[str, Record]], left_out: int) -> None:
     from matplotlib.lines import Line2D
 
     if len(labelled) == 1:

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hk_client.plot.style import SIGMAS, band, plain
-from hk_client.result import Result, Series
-from hk_client.result.document import Floats
-from hk_client.result.table import label
+from hk_client.record.core import Record
+from hk_client.record.series import Series
+from hk_client.record.table import label
+from hk_client.statistics.document import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 class Trace:
     """One observable of one result."""
 
-    result: Result
+    result: Record
     series: Series
     label: str
     colour: str

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from hk_client.errors import ResultError
 from hk_client.export.extras import require
 from hk_client.export.files import replacing
-from hk_client.result import ResultError
-from hk_client.result.document import Floats
-from hk_client.result.table import printable
+from hk_client.record.table import printable
+from hk_client.statistics.document import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,7 +1,7 @@
 """A job's merged result, as NumPy arrays."""
 
+from hk_client.errors import ResultError
+from hk_client.record.series import Series
 from hk_client.result.core import Result
-from hk_client.result.document import ResultError
-from hk_client.result.series import Series
 
 __all__ = ["Result", "ResultError", "Series"]

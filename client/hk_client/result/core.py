@@ -1,16 +1,11 @@
 """The Result class."""
 
-import copy
 import os
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import NDArray
-
-from hk_client.result import document, table
-from hk_client.result.document import Floats
-from hk_client.result.series import Series
+from hk_client.record import table
+from hk_client.record.core import Record
 
 if TYPE_CHECKING:
     import xarray
@@ -19,63 +14,11 @@ if TYPE_CHECKING:
     from hk_client.spectrum import Spectrum
 
 
-class Result:
+class Result(Record):
     """The estimates of a job, with their errors, warnings and provenance.
 
     `result["q1"]` is a `Series` of NumPy arrays. Numbers are in atomic units if ε = 1.
     """
-
-    def __init__(self, data: dict[str, Any]) -> None:
-        document.check(data)
-        self._data = copy.deepcopy(data)
-        self.state: str = data["state"]
-        self.samples: int = data["samples"]
-        self.times: Floats = document.to_array(data["times"])
-        self.time_unit: str = data.get("time_unit", "")
-        self.trusted_until: float | None = data["trusted_until"]
-        self.target_met: bool | None = data.get("target_met")
-        self.warnings: list[str] = list(data["warnings"])
-        self.diagnostics: dict[str, Any] = copy.deepcopy(data.get("diagnostics", {}))
-        self.spec: dict[str, Any] = copy.deepcopy(data.get("spec", {}))
-        self.provenance: dict[str, Any] = copy.deepcopy(data.get("provenance", {}))
-        self._series = {
-            name: Series(name, entry, self.times, self.time_unit)
-            for name, entry in self._data["observables"].items()
-        }
-
-    @property
-    def name(self) -> str:
-        """The job's label, or an empty string."""
-        return str(self.spec.get("name") or "")
-
-    @property
-    def names(self) -> list[str]:
-        """The names of the observables."""
-        return list(self._series)
-
-    @property
-    def trusted(self) -> NDArray[np.bool_]:
-        """For each of `times`, whether the estimates and their errors can be relied on."""
-        return self.times <= (-np.inf if self.trusted_until is None else self.trusted_until)
-
-    def __getitem__(self, name: str) -> Series:
-        if name not in self._series:
-            known = ", ".join(self._series) or "no samples yet"
-            raise KeyError(f"no observable {name!r}; this result has {known}")
-        return self._series[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._series)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._series
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Result) and self._data == other._data
-
-    def to_dict(self) -> dict[str, Any]:
-        """A copy of the result as strict JSON, in the layout that the service sends."""
-        return copy.deepcopy(self._data)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a `.json`, `.npz`, `.nc` or `.csv` file. It appears whole or not at all."""
@@ -88,7 +31,7 @@ class Result:
         """Read a JSON, NPZ or NetCDF file back to an equal result."""
         from hk_client import export
 
-        return export.load(path)
+        return export.load(path, Result)
 
     def to_xarray(self) -> "xarray.Dataset":
         """The arrays as a dataset, with `trusted` along `time`, and the spec and provenance as attributes."""

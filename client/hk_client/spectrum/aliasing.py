@@ -6,9 +6,9 @@ classical energies of the initial state.
 
 import numpy as np
 
-from hk_client.formula.evaluate import evaluate
-from hk_client.problem import Plugin, Problem
-from hk_client.result.document import Floats
+from hk_client.model.formula.evaluate import evaluate
+from hk_client.model.problem import Plugin, Problem
+from hk_client.statistics.document import Floats
 
 POINTS = 4096
 TAIL = 0.002  # the share of the state that may lie beyond either end of the period unremarked

@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from hk_client import units
-from hk_client.result import Result, ResultError, Series
-from hk_client.spec.fields import read_number
+from hk_client.errors import ResultError
+from hk_client.model import units
+from hk_client.model.spec.fields import read_number
+from hk_client.record.core import Record
+from hk_client.record.series import Series
 from hk_client.spectrum import sources
 from hk_client.spectrum.core import Spectrum
 from hk_client.spectrum.peaks import Peak, find_peaks
 
 
 def build_spectrum(
-    result: Result,
+    result: Record,
     observable: str | None,
     *,
     window: str | None,
@@ -79,7 +81,7 @@ def build_spectrum(
     )
 
 
-def _choose(result: Result, name: str | None) -> Series:
+def _choose(result: Record, name: str | None) -> Series:
     correlations = [key for key in result if result[key].is_complex and result[key].dims == ("time",)]
     suitable = correlations + [key for key in result if result[key].dims == ("energy",)]
     if not result.names:
@@ -94,7 +96,7 @@ def _choose(result: Result, name: str | None) -> Series:
 
 
 def _quantity(
-    result: Result, option: str, value: float | str, dimension: units.Dimension, size: float = 1.0
+    result: Record, option: str, value: float | str, dimension: units.Dimension, size: float = 1.0
 ) -> float:
     """`value` in the job's units. A plain number counts in units of `size`."""
     try:

@@ -2,36 +2,23 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hk_client.errors import ResultError
 from hk_client.export.csv_file import render
 from hk_client.export.files import replacing
-from hk_client.result import ResultError
-from hk_client.result.document import Floats
-from hk_client.result.table import label, printable, with_error
-from hk_client.spectrum.peaks import Peak
+from hk_client.record.table import label, printable, with_error
+from hk_client.spectrum.figure import plot_spectrum
+from hk_client.spectrum.lines import Lines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Spectrum:
+class Spectrum(Lines):
     """Intensity against energy. The intensity is per `unit`, and all its lines together have area 1."""
-
-    energy: Floats
-    intensity: Floats
-    error: Floats
-    """An upper bound on the standard error of `intensity`, which holds however the times are correlated."""
-    peaks: tuple[Peak, ...]
-    unit: str
-    fwhm: float
-    """The full width of a line at half its height."""
-    warnings: tuple[str, ...]
-    provenance: dict[str, Any]
-    """The result's provenance and spec, and the observable, window, offset and last time that were used."""
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -58,8 +45,6 @@ class Spectrum:
 
     def plot(self) -> "Figure":
         """A matplotlib figure with the error band and the peaks' energies."""
-        from hk_client.plot.spectrum import plot_spectrum
-
         return plot_spectrum(self)
 
     def table(self) -> str:

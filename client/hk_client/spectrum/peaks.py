@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hk_client.result.document import Floats
+from hk_client.statistics.document import Floats
 
 SIGMAS = 2
 

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hk_client.problem import Problem
-from hk_client.result import Result, ResultError, Series
-from hk_client.result.document import Floats
-from hk_client.spec import load_spec
+from hk_client.errors import ResultError
+from hk_client.model.problem import Problem
+from hk_client.model.spec import load_spec
+from hk_client.record.core import Record
+from hk_client.record.series import Series
 from hk_client.spectrum import aliasing, windows
 from hk_client.spectrum.peaks import Curve
 from hk_client.spectrum.transform import Transform
+from hk_client.statistics.document import Floats
 
 FEWEST_TIMES = 4
 RINGING = 0.02  # of the windowed signal, where it is cut off
@@ -27,14 +29,14 @@ class Source:
 
 
 def from_autocorrelation(
-    result: Result,
+    result: Record,
     series: Series,
     window: str,
     fwhm: float | None,
     energies: tuple[float, float] | None,
     until: float | None,
 ) -> Source:
-    problem = Problem.from_spec(load_spec(result.spec))
+    problem = load_spec(result.spec).problem()
     times = _usable_times(result, until)
     signal, stderr = series.value[: len(times)], series.stderr[: len(times)]
     if not (np.isfinite(signal) & np.isfinite(stderr)).all():
@@ -50,7 +52,7 @@ def from_autocorrelation(
     return Source(curve, width * problem.epsilon, float(times[-1]), warnings)
 
 
-def _usable_times(result: Result, until: float | None) -> Floats:
+def _usable_times(result: Record, until: float | None) -> Floats:
     if until is None and result.trusted_until is None:
         raise ResultError("no time of this result is trusted: add samples, or give `until` to use it anyway")
     last = (result.trusted_until or 0.0) if until is None else until
@@ -67,7 +69,7 @@ def _usable_times(result: Result, until: float | None) -> Floats:
 
 
 def _lowest_energy(
-    result: Result, problem: Problem, period: float, energies: tuple[float, float] | None
+    result: Record, problem: Problem, period: float, energies: tuple[float, float] | None
 ) -> tuple[float, list[str]]:
     """Where the period that is computed starts, and warnings of lines that may be folded into it."""
     classical = aliasing.classical_energies(problem)
@@ -100,7 +102,7 @@ def _lowest_energy(
     return centre - period / 2, []
 
 
-def from_time_average(result: Result, series: Series) -> Source:
+def from_time_average(result: Record, series: Series) -> Source:
     """Lines of the shape (T/2πε) sinc²((E − Eₙ)T/2ε), on the job's grid.
 
     The error is a function of exponential type T/ε, so by Bernstein's inequality that of the slope is

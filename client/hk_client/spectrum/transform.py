@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hk_client.result.document import Floats
 from hk_client.spectrum.peaks import Curve, prominent_maxima
+from hk_client.statistics.document import Floats
 
 OVERSAMPLING = 16  # points in 2πε/T, so that a parabola through three of them finds a line's centre
 

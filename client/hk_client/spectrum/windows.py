@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from hk_client.result import ResultError
-from hk_client.result.document import Floats
+from hk_client.errors import ResultError
+from hk_client.statistics.document import Floats
 
 WINDOWS = ("gaussian", "lorentzian", "hann", "none")
 

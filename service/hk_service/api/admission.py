@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 from starlette.requests import ClientDisconnect, Request
 
-from hk_client.batches import batch_size, sample_seconds, total_samples
-from hk_client.problem import Problem
-from hk_client.spec import JobSpec, parse_spec
+from hk_client.model.problem import Problem
+from hk_client.model.spec import JobSpec, parse_spec
+from hk_client.planning.batches import batch_size, sample_seconds, total_samples
 from hk_service.api.refusals import Refuse, invalid
 from hk_service.settings import Settings
 
@@ -61,7 +61,7 @@ def admit(body: bytes, format: str, settings: Settings) -> tuple[JobSpec, Proble
     check_limit(settings, "max_dimension", "initial_state", spec.dimension, "dimensions")
     check_limit(settings, "max_steps", "time.end", spec.time.steps, "steps")
     check_limit(settings, "max_samples", "sampling.samples", total_samples(spec), "samples")
-    problem = Problem.from_spec(spec)
+    problem = spec.problem()
     what = "output numbers (times × grid points, over all observables)"
     check_limit(settings, "max_output_size", "time.output_every", problem.output_size, what)
     smallest = min(batch_size(spec, 0), total_samples(spec)) * sample_seconds(spec)

@@ -8,8 +8,9 @@ from fastapi import APIRouter, Header, Request
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from hk_client import __version__
-from hk_client.batches import ENGINE_VERSION, sample_seconds, total_samples
-from hk_client.messages import JobStatus, User
+from hk_client.model.kinds import METHODS
+from hk_client.planning.batches import ENGINE_VERSION, sample_seconds, total_samples
+from hk_client.remote.messages import JobStatus, User
 from hk_service.api.admission import admit, body_format, check_limit, read_body
 from hk_service.api.context import Caller, Context, Service, missing
 from hk_service.api.refusals import Refuse, documented, invalid_from
@@ -98,7 +99,7 @@ async def check(request: Request, service: Service, user: Caller) -> Checked:
 
 def _go_on(service: Context, user: User, job_id: str, samples: int, key: str | None) -> JobStatus:
     job = service.job(job_id, user)
-    if samples and job.method == "exact":
+    if samples and not METHODS[job.method].sampled:
         raise Refuse(409, "a job with method exact has no samples to add to")
     outcome = service.ledger.jobs.extend(job, samples, key=key)
     _check_outcome(outcome, job_id, service)

@@ -8,8 +8,8 @@ from anyio import CapacityLimiter
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from hk_client.messages import User
-from hk_client.spec import JobSpec, parse_spec
+from hk_client.model.spec import JobSpec, parse_spec
+from hk_client.remote.messages import User
 from hk_service.accounts import LOCAL, Accounts
 from hk_service.api.admission import body_format
 from hk_service.api.guard import RateLimiter

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 from anyio import to_thread
 from fastapi import APIRouter, Query, Response
 
-from hk_client.assembly import assemble, fold, with_samples
 from hk_client.export.csv_file import to_csv
-from hk_client.messages import JobPage, JobStatus, Partial, Partials, State, User
+from hk_client.remote.assembly import assemble, fold, with_samples
+from hk_client.remote.messages import JobPage, JobStatus, Partial, Partials, State, User
 from hk_client.result import Result
 from hk_service.accounts import NAME_PATTERN
 from hk_service.api.context import Caller, Context, Service, missing

@@ -11,7 +11,7 @@ from redis.exceptions import OutOfMemoryError
 from starlette.exceptions import HTTPException
 
 from hk_client.errors import SpecError
-from hk_client.messages import Problem, Refusal
+from hk_client.remote.messages import Problem, Refusal
 from hk_service.ledger import explain
 
 

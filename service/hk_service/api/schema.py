@@ -6,7 +6,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from hk_client.spec.schema import job_schema
+from hk_client.model.spec.schema import job_schema
 
 spec_schema = cache(job_schema)
 

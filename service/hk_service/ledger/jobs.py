@@ -7,9 +7,9 @@ from typing import Literal
 
 from pydantic import BaseModel, Field, Json, field_validator
 
-from hk_client.batches import ENGINE_VERSION, batch_size, sample_seconds, total_samples
-from hk_client.messages import STATES, State
-from hk_client.spec import JobSpec
+from hk_client.model.spec import JobSpec
+from hk_client.planning.batches import ENGINE_VERSION, batch_size, sample_seconds, total_samples
+from hk_client.remote.messages import STATES, State
 from hk_service.ledger.store import Store
 
 Outcome = Literal[

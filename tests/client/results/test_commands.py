@@ -10,8 +10,8 @@ from click.testing import CliRunner
 from hk_client.cli import hk
 from hk_client.errors import HKError
 from hk_client.examples import EXAMPLES
+from hk_client.model.spec import load_spec
 from hk_client.result import Result
-from hk_client.spec import load_spec
 from tests.client.results.documents import every_shape
 from tests.client.results.test_spectrum import oscillator
 from tests.stacks import case

@@ -3,8 +3,8 @@ import pickle
 import numpy as np
 import pytest
 
+from hk_client.record.table import with_error
 from hk_client.result import Result, ResultError
-from hk_client.result.table import with_error
 from tests.client.results.documents import TIMES, curve, document, every_shape
 
 

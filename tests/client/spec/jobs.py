@@ -5,8 +5,7 @@ from pathlib import Path
 import pytest
 
 from hk_client.errors import SpecError
-from hk_client.problem import Problem
-from hk_client.spec import load_spec
+from hk_client.model.spec import load_spec
 
 ROOT = Path(__file__).parents[3]
 CASES = sorted((ROOT / "tests" / "cases").glob("*.job.json"))
@@ -22,7 +21,7 @@ def job(dimension=2, **changes):
 
 
 def problem(dimension=2, **changes):
-    return Problem.from_spec(load_spec(job(dimension, **changes)))
+    return load_spec(job(dimension, **changes)).problem()
 
 
 def refusal(document):

@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 from hk_client.cli import hk
-from hk_client.spec import load_spec, parse_spec
+from hk_client.model.spec import load_spec, parse_spec
 from tests.client.spec.jobs import CASES, RICH, ROOT, job
 
 SCHEMA = json.loads((ROOT / "docs" / "job.schema.json").read_text(encoding="utf-8"))

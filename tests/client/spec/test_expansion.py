@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hk_client.formula.build import FormulaError
-from hk_client.formula.evaluate import evaluate
-from hk_client.formula.expansion import expand, expansion_budget, is_affine, slopes
-from hk_client.formula.nodes import Variable
-from hk_client.formula.ordering import products
-from hk_client.formula.parser import parse
+from hk_client.model.formula.build import FormulaError
+from hk_client.model.formula.evaluate import evaluate
+from hk_client.model.formula.expansion import expand, expansion_budget, is_affine, slopes
+from hk_client.model.formula.nodes import Variable
+from hk_client.model.formula.ordering import products
+from hk_client.model.formula.parser import parse
 
 Q, P = np.random.default_rng(2).uniform(-0.6, 0.6, (2, 5, 6))
 

@@ -8,10 +8,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import special
 
-from hk_client.formula.build import FormulaError
-from hk_client.formula.evaluate import evaluate
-from hk_client.formula.nodes import Number, children
-from hk_client.formula.parser import parse
+from hk_client.model.formula.build import FormulaError
+from hk_client.model.formula.evaluate import evaluate
+from hk_client.model.formula.nodes import Number, children
+from hk_client.model.formula.parser import parse
 
 Q, P = (0.7, -0.4, 1.3), (0.2, 0.9, -1.1)
 PARAMETERS = {"a": 1.5, "k": [2.0, 3.0, 5.0], "H": [[1.0, 2.0], [3.0, 4.0]], "ω": 0.5}

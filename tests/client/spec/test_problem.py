@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pytest
 
-from hk_client import units
-from hk_client.formula.evaluate import evaluate
-from hk_client.problem import Plugin, Problem
-from hk_client.spec import load_spec, parse_spec
+from hk_client.model import units
+from hk_client.model.formula.evaluate import evaluate
+from hk_client.model.problem import Plugin
+from hk_client.model.spec import load_spec, parse_spec
 from tests.client.spec.jobs import CASES, RICH, job, problem
 
 q1, q2, q3 = Q = np.random.default_rng(3).normal(size=(3, 7))
@@ -104,7 +104,7 @@ def test_a_resolved_spec_survives_storage(source):
     resolved = spec.resolved()
     stored = parse_spec(json.dumps(resolved.model_dump(mode="json"), sort_keys=True))
     assert stored == resolved == stored.resolved()
-    before, after = Problem.from_spec(spec), Problem.from_spec(stored)
+    before, after = spec.problem(), stored.problem()
     assert (before.potential, before.notes) == (after.potential, after.notes)
     assert [(o.name, o.symbol) for o in before.observables] == [(o.name, o.symbol) for o in after.observables]
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from hk_client.errors import SpecError
-from hk_client.spec import load_spec, parse_spec
+from hk_client.model.spec import load_spec, parse_spec
 
 STANDARD = {
     "name": "no",

@@ -5,7 +5,7 @@ import math
 import pytest
 from scipy import constants
 
-from hk_client import units
+from hk_client.model import units
 from tests.client.spec.jobs import job, problem, refusal
 
 HARTREE, BOHR, SECONDS = (constants.value(f"atomic unit of {x}") for x in ("energy", "length", "time"))

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hk_client.errors import SpecError
-from hk_client.spec import JobSpec, load_spec, parse_spec
+from hk_client.model.spec import JobSpec, load_spec, parse_spec
 from tests.client.spec.jobs import GRID, RICH, job, refusal
 
 CAT = {"terms": [{"q": [1, 0]}, {"q": [-1, 0]}]}

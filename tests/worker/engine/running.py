@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from hk_client.batches import batch_size, total_samples
-from hk_client.report import build_result
+from hk_client.model.spec import load_spec
+from hk_client.planning.batches import batch_size, total_samples
 from hk_client.result import Result
-from hk_client.spec import load_spec
-from hk_client.sums import merge
-from hk_client.verdict import review
+from hk_client.statistics.report import build_result
+from hk_client.statistics.sums import merge
+from hk_client.statistics.verdict import review
 from hk_worker.engine import run_batch
 
 CASES = Path(__file__).parents[2] / "cases"

@@ -5,12 +5,11 @@ from itertools import product
 import numpy as np
 import pytest
 
-from hk_client.problem import Problem
-from hk_client.spec import load_spec
-from hk_worker.engine import batch
+from hk_client.model.spec import load_spec
 from hk_worker.engine.measures.all_pairs import AllPairs
 from hk_worker.engine.measures.expectations import Expectations
 from hk_worker.engine.measures.linearised import Linearised, central_flow
+from hk_worker.engine.methods.sampled import prepared
 from hk_worker.engine.samplers.base import Proposal
 from hk_worker.engine.samplers.blocks import Blocks
 from hk_worker.engine.samplers.flow_adapted import FlowAdapted, spread_steps
@@ -40,7 +39,7 @@ def nothing():
 
 @pytest.fixture(scope="module")
 def system():
-    return System(Problem.from_spec(load_spec(JOB).resolved()))
+    return System(load_spec(JOB).resolved().problem())
 
 
 def integrand(measure, draw):
@@ -122,7 +121,7 @@ def test_the_late_variance_where_the_prefactor_has_grown():
 
 def test_auto_repeats_its_bits_and_depends_on_the_seed():
     def streams(seed):
-        batch._prepared.clear()
+        prepared.jobs.clear()
         return fold_job(case("henon_heiles_2d", density="auto", samples=1000, seed=seed))[1].to_json()[
             "streams"
         ]

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from hk_client.problem import Problem
-from hk_client.spec import load_spec
+from hk_client.model.spec import load_spec
 from hk_worker.engine.measures.expectations import Expectations
 from hk_worker.engine.samplers.base import Draw
 from hk_worker.engine.system import System
@@ -55,7 +54,7 @@ def elements():
         "observables": list(OPERATORS),
         "time": {"step": 0.1, "end": 0},
     }
-    system = System(Problem.from_spec(load_spec(job).resolved()))
+    system = System(load_spec(job).resolved().problem())
     points, ones = np.random.default_rng(0).normal(0.3, 0.6, (2, 4, 5)), np.ones(5)
     measure = Expectations(system, system.problem.observables)
     ((_, values),) = measure.evaluate(Draw(points, 0j * ones, ones, ones), lambda: None)

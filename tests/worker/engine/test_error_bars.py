@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from hk_client.report import build_result
+from hk_client.model.spec import load_spec
 from hk_client.result import Result
-from hk_client.spec import load_spec
+from hk_client.statistics.report import build_result
 from hk_worker.engine import run_batch
 from tests.worker.engine.running import case, deviations, fold_job, run
 

@@ -7,18 +7,18 @@ import numpy as np
 import pytest
 from scipy import linalg, special
 
-from hk_client.formula.evaluate import evaluate
-from hk_client.problem import Problem
-from hk_client.spec import load_spec
+from hk_client.model.formula.evaluate import evaluate
+from hk_client.model.spec import load_spec
 from hk_worker.engine.errors import EngineError
-from hk_worker.engine.exact import solve, solver
+from hk_worker.engine.methods import exact as solver
+from hk_worker.engine.methods.exact import solve
 
 CASES = Path(__file__).parents[2] / "cases"
 OSCILLATOR = {"kind": "harmonic", "omega": 1}
 
 
 def run(heartbeat=None, **spec):
-    problem = Problem.from_spec(load_spec(spec | {"method": "exact"}))
+    problem = load_spec(spec | {"method": "exact"}).problem()
     return problem, solve(problem, lambda q: evaluate(problem.potential, q), heartbeat)
 
 

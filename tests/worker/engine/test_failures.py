@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from hk_client.report import build_result
-from hk_client.spec import load_spec
+from hk_client.model.spec import load_spec
+from hk_client.statistics.report import build_result
 from hk_worker.engine import run_batch
 from tests.worker.engine.running import case, fold_job, run
 

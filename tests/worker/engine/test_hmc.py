@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from hk_client.problem import Problem
-from hk_client.spec import load_spec
-from hk_worker.engine.samplers.hmc import Hamiltonian
+from hk_client.model.spec import load_spec
+from hk_worker.engine.samplers.hmc import MarkovChains
 from hk_worker.engine.system import System
 from tests.worker.engine.running import assert_within, run
 
@@ -36,8 +35,8 @@ def job(observable, state=GAUSSIAN, **sampling):
 
 
 def sampler(observable, state=GAUSSIAN, **settings):
-    system = System(Problem.from_spec(load_spec(job(observable, state)).resolved()))
-    return Hamiltonian(system, system.problem.observables[0], np.random.default_rng(0), **settings)
+    system = System(load_spec(job(observable, state)).resolved().problem())
+    return MarkovChains(system, system.problem.observables[0], np.random.default_rng(0), **settings)
 
 
 @pytest.mark.parametrize("settings", [{}, {"step": 1.8, "length": 2, "mass": 4.0}])

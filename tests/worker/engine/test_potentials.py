@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy import constants, special
 
-from hk_client.formula.nodes import FUNCTIONS
-from hk_client.problem import Problem
-from hk_client.spec import load_spec
+from hk_client.model.formula.nodes import FUNCTIONS
+from hk_client.model.spec import load_spec
 from hk_worker.engine.potentials import FormulaPotential
 from hk_worker.engine.vector.program import Function
 from tests.worker.engine.comparing import assert_matches
@@ -35,7 +34,7 @@ TIME = {"step": 0.1, "end": 1.0}
 def compiled(potential, dimension=2, **more):
     """q ↦ V, its gradient and the lower triangle of its Hessian, as rows."""
     job = {"potential": potential, "initial_state": {"q": [0.5] * dimension}, "observables": ["norm"]}
-    problem = Problem.from_spec(load_spec(job | {"time": TIME} | more).resolved())
+    problem = load_spec(job | {"time": TIME} | more).resolved().problem()
     entries = [(i, j) for i in range(dimension) for j in range(i + 1)]
 
     def formula(q):

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from hk_client.problem import Problem
-from hk_client.spec import load_spec
-from hk_worker.engine.integrators import FRACTIONS
+from hk_client.model.kinds import INTEGRATORS
+from hk_client.model.spec import load_spec
 from hk_worker.engine.propagation.prefactor import UnrolledPrefactor
 from hk_worker.engine.propagation.tiles import TiledPrefactor
 from hk_worker.engine.system import System
@@ -27,7 +26,7 @@ def system(size, step, steps, *, potential=None, masses=1.0, width=1.0, **time):
         },
         "time": {"step": step, "end": step * steps, **time},
     }
-    return System(Problem.from_spec(load_spec(job).resolved()))
+    return System(load_spec(job).resolved().problem())
 
 
 def trajectories(system, points, carry="prefactor"):
@@ -70,7 +69,13 @@ def test_trajectory_action_and_prefactor_match_the_monodromy_matrix(size, step, 
     assert isinstance(engine.propagator("prefactor", 1).stability, kind)
     for n in (0, 10):
         path, action, prefactor = monodromy.propagate(
-            monodromy.henon_heiles(SIGMA), starts[:, n], masses, width, step, steps, FRACTIONS[integrator]
+            monodromy.henon_heiles(SIGMA),
+            starts[:, n],
+            masses,
+            width,
+            step,
+            steps,
+            INTEGRATORS[integrator].fractions,
         )
         np.testing.assert_allclose(points[:, :, n], path, atol=1e-11)
         np.testing.assert_allclose(action_only[:, n], np.exp(1j * action / EPSILON), atol=1e-10)

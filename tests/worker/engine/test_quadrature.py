@@ -6,7 +6,7 @@ from scipy.integrate import quad
 from scipy.special import i0
 
 from hk_worker.engine import EngineError
-from hk_worker.engine.measures.quadrature import Remainder, gaussian_average
+from hk_worker.engine.matrix_elements.quadrature import Remainder, gaussian_average
 from tests.worker.engine.comparing import assert_matches
 from tests.worker.engine.on_grid import Grid, packet
 from tests.worker.engine.running import assert_within, run

@@ -7,8 +7,7 @@ import pytest
 from numpy.polynomial import Polynomial
 
 from hk_client.errors import SpecError
-from hk_client.problem import Problem
-from hk_client.spec import load_spec
+from hk_client.model.spec import load_spec
 from hk_worker.engine import EngineError
 from hk_worker.engine.states import initial_state
 from tests.worker.engine.comparing import assert_matches
@@ -63,7 +62,7 @@ def test_overlap_with_frozen_gaussians(name):
 
 
 def state_of(job):
-    return initial_state(Problem.from_spec(load_spec(job).resolved()))
+    return initial_state(load_spec(job).resolved().problem())
 
 
 @pytest.mark.parametrize(("quanta", "width"), [(1, 1.0), (12, 0.05), (40, 1.0), (40, 300.0)])

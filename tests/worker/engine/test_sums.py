@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hk_client.errors import HKError
-from hk_client.estimates import Estimates
-from hk_client.sums import Sums, merge
+from hk_client.statistics.description import Description
+from hk_client.statistics.estimates import Estimates
+from hk_client.statistics.sums import Sums, merge
 from hk_worker.engine.accumulate import Accumulator
 from hk_worker.engine.samplers.base import Draw
 
@@ -30,7 +31,7 @@ def batch(h, weight, unit):
     values[:, :2, 0], values[:, :2, 1] = h.real, h.imag
     sums.begin(Draw(np.empty((2, 2, len(weight))), 0j * weight, weight, weight, unit))
     sums.add(slice(0, TIMES), values, lead=0)
-    return Sums(len(weight), 0.0, (sums.stream({"norm": 0, "a": 1}, {}),))
+    return Sums(len(weight), 0.0, (sums.stream({"norm": 0, "a": 1}, Description("husimi")),))
 
 
 @settings(derandomize=True, deadline=None, max_examples=60, database=None)

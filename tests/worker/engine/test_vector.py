@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.special import erf
 
-from hk_client.spec import load_spec
+from hk_client.model.spec import load_spec
 from hk_worker.engine.linear import transform
 from hk_worker.engine.listing import kernels
 from hk_worker.engine.vector import functions, native

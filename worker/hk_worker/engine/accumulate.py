@@ -1,12 +1,13 @@
-"""Adds the integrand's values into the sums of hk_client.moments."""
+"""Adds the integrand's values into the sums of hk_client.statistics.moments."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
-from hk_client import moments as m
-from hk_client.moments import DD, DN, DW, FD, FY, H4, HH, MOMENTS, YW, YY, D, Stream, Y
+from hk_client.statistics import moments as m
+from hk_client.statistics.description import Description
+from hk_client.statistics.moments import Stream
 
 from .samplers.base import Draw
 
@@ -39,23 +40,64 @@ def _unit_sums(samples: np.ndarray, count: int, unit: int) -> None:
         samples[u] = total
 
 
+class _Samples(NamedTuple):
+    """What is the same at all times for a chunk of samples."""
+
+    unit: int  # so many samples in a row depend on each other
+    block: int  # so many samples one value stands for
+    weight: np.ndarray  # of each sample
+    probability: np.ndarray
+    unit_weight: np.ndarray
+    in_third: np.ndarray  # 1 for every third unit
+    first: bool  # the batch's first chunk, which sets the centres
+
+
+class _Targets(NamedTuple):
+    """The sums for a run of output times. Time is the first axis of each."""
+
+    centre: np.ndarray
+    moments: np.ndarray
+    largest: np.ndarray
+    spread: np.ndarray
+    lost: np.ndarray
+    prefactor: np.ndarray
+
+
 @_compiled
-def _add_channel(x: Any, y: Any, n: Any, w: Any, f: Any, centre: float, sums: np.ndarray) -> None:
-    d1 = dd = dn = dw = y1 = yy = yw = fd = fy = 0.0
-    for i in range(len(w)):
-        d = x[i] - centre * n[i]
-        d1 += d
-        dd += d * d
-        dn += d * n[i]
-        dw += d * w[i]
-        y1 += y[i]
-        yy += y[i] * y[i]
-        yw += y[i] * w[i]
-        fd += f[i] * d
-        fy += f[i] * y[i]
-    totals = ((D, d1), (DD, dd), (DN, dn), (DW, dw), (Y, y1), (YY, yy), (YW, yw), (FD, fd), (FY, fy))
-    for index, total in totals:
-        sums[index] += total
+def _add_channel(x: Any, y: Any, norm: Any, samples: _Samples, centre: float, sums: np.ndarray) -> None:
+    weight, in_third = samples.unit_weight, samples.in_third
+    real = real_squared = real_norm = real_weight = third_real = 0.0
+    imag = imag_squared = imag_weight = third_imag = 0.0
+    for i in range(len(weight)):
+        d = x[i] - centre * norm[i]
+        real += d
+        real_squared += d * d
+        real_norm += d * norm[i]
+        real_weight += d * weight[i]
+        imag += y[i]
+        imag_squared += y[i] * y[i]
+        imag_weight += y[i] * weight[i]
+        third_real += in_third[i] * d
+        third_imag += in_third[i] * y[i]
+    sums[m.REAL] += real
+    sums[m.REAL_SQUARED] += real_squared
+    sums[m.REAL_TIMES_NORM] += real_norm
+    sums[m.REAL_TIMES_WEIGHT] += real_weight
+    sums[m.IMAG] += imag
+    sums[m.IMAG_SQUARED] += imag_squared
+    sums[m.IMAG_TIMES_WEIGHT] += imag_weight
+    sums[m.THIRD_REAL] += third_real
+    sums[m.THIRD_IMAG] += third_imag
+
+
+@_compiled
+def _slope(x: Any, norm: Any, count: int) -> float:
+    """Of x against the norm's integrand, by least squares."""
+    mixed = squared = 0.0
+    for i in range(count):
+        mixed += x[i] * norm[i]
+        squared += norm[i] * norm[i]
+    return mixed / squared if squared > 1e-200 else 0.0
 
 
 @_compiled
@@ -91,59 +133,62 @@ def _remove_lost(values: np.ndarray, probability: np.ndarray, size: int, lost: n
 
 
 @_compiled
-def _add(
-    values: Any, unit: int, size: int, weight: Any, probability: Any, w: Any, f: Any, lead: int, fresh: bool,
-    centre: Any, moments: Any, largest: Any, spread: Any, lost: Any, prefactor: Any, squares: Any,
-) -> None:  # fmt: skip
-    count, channels = len(probability), moments.shape[1]
+def _add(values: Any, lead: int, samples: _Samples, sums: _Targets, powers: Any) -> None:
+    """`powers[channel]` is scratch space for Σ|h|² and Σ|h|⁴."""
+    count, channels = len(samples.weight), sums.moments.shape[1]
     for t in range(len(values)):
         now = values[t]
-        for _ in range(2):
+        for _ in range(2):  # once more if lost samples had to be removed
             total = 0.0
             for c in range(channels + 1):
-                squares[c, 0], squares[c, 1] = _power_sums(now[c, 0], now[c, 1], count)
-                total += squares[c, 0]
+                powers[c, 0], powers[c, 1] = _power_sums(now[c, 0], now[c, 1], count)
+                total += powers[c, 0]
             if total < LARGEST_SQUARE:
                 break
-            _remove_lost(now, probability, size, lost[t])
-        spread[t] += _watch_tail(now[lead, 0], now[lead, 1], weight, 1.0 if lead == 0 else 0.0, largest[t])
+            _remove_lost(now, samples.probability, samples.block, sums.lost[t])
+        expected = 1.0 if lead == 0 else 0.0
+        sums.spread[t] += _watch_tail(now[lead, 0], now[lead, 1], samples.weight, expected, sums.largest[t])
         total = 0.0
         for i in range(count):
             total += now[channels, 0, i]
-        prefactor[t] += total
-        n = now[0, 0]
+        sums.prefactor[t] += total
+        norm = now[0, 0]
         for c in range(channels):
             x, y = now[c, 0], now[c, 1]
-            if unit > 1:
-                _unit_sums(x, count, unit)
-                _unit_sums(y, count, unit)
-            if fresh and c > 0:  # the least-squares slope of x against n
-                xn = nn = 0.0
-                for i in range(len(w)):
-                    xn += x[i] * n[i]
-                    nn += n[i] * n[i]
-                centre[t, c] = xn / nn if nn > 1e-200 else 0.0
-            moments[t, c, HH] += squares[c, 0]
-            moments[t, c, H4] += squares[c, 1]
-            _add_channel(x, y, n, w, f, centre[t, c], moments[t, c])
+            if samples.unit > 1:
+                _unit_sums(x, count, samples.unit)
+                _unit_sums(y, count, samples.unit)
+            if samples.first and c > 0:
+                sums.centre[t, c] = _slope(x, norm, len(samples.unit_weight))
+            sums.moments[t, c, m.SAMPLE_SQUARES] += powers[c, 0]
+            sums.moments[t, c, m.SAMPLE_FOURTH_POWERS] += powers[c, 1]
+            _add_channel(x, y, norm, samples, sums.centre[t, c], sums.moments[t, c])
 
 
 class Accumulator:
     """The sums of one stream over one batch. `begin` each chunk of samples, then `add` its values."""
 
     def __init__(self, times: int, channels: int) -> None:
-        self.centre, self.moments = np.zeros((times, channels)), np.zeros((times, channels, MOMENTS))
+        self.centre, self.moments = np.zeros((times, channels)), np.zeros((times, channels, m.MOMENTS))
         self.largest = np.zeros((times, m.tail_length(times)))
         self.totals = {"weights": np.zeros(m.WEIGHTS), "lost": np.zeros((times, 2))}
         self.totals |= {"spread": np.zeros(times), "prefactor": np.zeros(times)}
-        self._squares = np.empty((channels + 1, 2))
+        self._powers = np.empty((channels + 1, 2))
         self.maxima: dict[str, np.ndarray] = {}
 
     def begin(self, draw: Draw) -> None:
         weights, starts = self.totals["weights"], np.arange(0, len(draw.weight), draw.unit)
-        self._draw, self._fresh = draw, weights[m.UNITS] == 0
         self.weight = np.add.reduceat(draw.weight, starts)
         self.first_third = ((weights[m.UNITS] + np.arange(len(starts))) % 3 == 1).astype(float)
+        self._samples = _Samples(
+            draw.unit,
+            draw.size,
+            draw.weight,
+            draw.probability,
+            self.weight,
+            self.first_third,
+            first=bool(weights[m.UNITS] == 0),
+        )
         sizes, count = draw.size * np.diff(starts, append=len(draw.weight)), len(draw.weight)
         w, f = self.weight, self.first_third
         weights += np.array(
@@ -153,17 +198,14 @@ class Accumulator:
 
     def add(self, times: slice, values: np.ndarray, lead: int) -> None:
         """`values[time, channel, re or im, sample]` has |R| as an extra channel. It is used up."""
-        totals, draw = self.totals, self._draw
-        _add(
-            values, draw.unit, draw.size, draw.weight, draw.probability, self.weight, self.first_third, lead,
-            self._fresh, self.centre[times], self.moments[times], self.largest[times],
-            totals["spread"][times], totals["lost"][times], totals["prefactor"][times], self._squares,
-        )  # fmt: skip
+        timed = (self.totals[name][times] for name in ("spread", "lost", "prefactor"))
+        targets = _Targets(self.centre[times], self.moments[times], self.largest[times], *timed)
+        _add(values, lead, self._samples, targets, self._powers)
 
     def watch(self, time: int, values: np.ndarray) -> None:
         """For a measure that writes its moments itself: note the tail of these complex values."""
         x, y = values.real.copy(), values.imag.copy()
-        self.totals["spread"][time] += _watch_tail(x, y, self._draw.weight, 0.0, self.largest[time])
+        self.totals["spread"][time] += _watch_tail(x, y, self._samples.weight, 0.0, self.largest[time])
 
     def count(self, name: str, amount: Any) -> None:
         self.totals[name] = self.totals.get(name, 0.0) + np.asarray(amount, dtype=float)
@@ -171,5 +213,5 @@ class Accumulator:
     def note_largest(self, name: str, values: np.ndarray) -> None:
         self.maxima[name] = np.maximum(self.maxima.get(name, 0.0), values.max(initial=0.0))
 
-    def stream(self, channels: dict[str, int], sampling: dict[str, Any]) -> Stream:
+    def stream(self, channels: dict[str, int], sampling: Description) -> Stream:
         return Stream(channels, sampling, self.centre, self.moments, self.largest, self.totals, self.maxima)

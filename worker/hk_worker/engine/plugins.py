@@ -8,7 +8,7 @@ from importlib.metadata import entry_points
 
 import numpy as np
 
-from hk_client.problem import Plugin
+from hk_client.model.problem import Plugin
 
 from .errors import EngineError, PluginMissing
 from .potentials import Derivatives

@@ -6,8 +6,8 @@ from typing import Any, Protocol
 import numpy as np
 import symengine
 
-from hk_client.formula.evaluate import evaluate
-from hk_client.formula.nodes import Add, Call, Mul, Node, Number, Power, Variable
+from hk_client.model.formula.evaluate import evaluate
+from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, Power, Variable
 
 from .vector import functions
 from .vector.graph import Parameter, Scalar, Value, total

@@ -4,12 +4,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from hk_client.formula.evaluate import evaluate
-from hk_client.formula.expansion import Expansion, expand
-from hk_client.formula.nodes import Node
-from hk_client.problem import Observable, Plugin, Problem
+from hk_client.model.formula.evaluate import evaluate
+from hk_client.model.formula.expansion import Expansion, expand
+from hk_client.model.formula.nodes import Node
+from hk_client.model.problem import Observable, Plugin, Problem
 
-from .measures.quadrature import Remainder
+from .matrix_elements.quadrature import Remainder
 from .plugins import PluginPotential
 from .potentials import FormulaPotential, Potential
 from .propagation.propagator import Carry, Propagator

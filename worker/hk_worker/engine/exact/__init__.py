@@ -1,5 +1,1 @@
-"""Quantum dynamics on a grid by the split-operator method, for up to three coordinates."""
-
-from hk_worker.engine.exact.solver import Solution, solve
-
-__all__ = ["Solution", "solve"]
+"""Waves on a grid, and the split-operator steps that move them."""

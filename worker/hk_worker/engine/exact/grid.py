@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from hk_client.problem import Array, Problem
+from hk_client.model.problem import Array, Problem
 
 Wave: TypeAlias = NDArray[np.complex128]
 

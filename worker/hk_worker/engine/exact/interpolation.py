@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft
 
-from hk_client.problem import Array
+from hk_client.model.problem import Array
 from hk_worker.engine.exact.grid import MOMENTUM, POSITION, Grid, Wave, probabilities
 
 _CHUNK = 1 << 16

@@ -6,34 +6,20 @@ import itertools
 import math
 from collections import Counter
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from hk_client.formula.evaluate import evaluate
-from hk_client.formula.expansion import expansion_budget
-from hk_client.formula.nodes import show, size, variables
-from hk_client.formula.ordering import Product, products
-from hk_client.problem import Array, Observable, Problem
+from hk_client.model.formula.evaluate import evaluate
+from hk_client.model.formula.expansion import expansion_budget
+from hk_client.model.formula.nodes import show, variables
+from hk_client.model.formula.ordering import Product, products
+from hk_client.model.problem import Array, Problem
 from hk_worker.engine.errors import EngineError
-from hk_worker.engine.exact import interpolation
 from hk_worker.engine.exact.grid import Grid, Wave, probabilities, to_momentum, to_position
-
-# The time of one measurement, in stages of propagation on the same grid.
-_COSTS = {"beyond_plane": 2.5, "density": 1.5, "wavefunction": 2.5}
 
 
 def ordered_symbols(problem: Problem) -> dict[str, list[Product]]:
     return {o.name: products(o.symbol, expansion_budget()) if o.symbol else [] for o in problem.observables}
-
-
-def output_cost(problem: Problem, symbols: dict[str, list[Product]]) -> float:
-    """The time that one output takes, in stages of propagation."""
-    cost = 0.7 + sum(_COSTS.get(observable.kind, 0.05) for observable in problem.observables)
-    for product in itertools.chain(*symbols.values()):
-        transforms = math.prod(n + 1 for n in Counter(product.indices).values()) if product.indices else 0
-        cost += 0.1 + 0.03 * size(product.function) + transforms
-    return cost
 
 
 def _denoised(wave: Wave) -> Array:
@@ -46,7 +32,10 @@ def _denoised(wave: Wave) -> Array:
 class Snapshot:
     """A wave at one time. `initial` and `potential` are on its grid."""
 
-    def __init__(self, wave: Wave, grid: Grid, initial: Wave, potential: Array) -> None:
+    def __init__(
+        self, wave: Wave, grid: Grid, initial: Wave, potential: Array, symbols: dict[str, list[Product]]
+    ) -> None:
+        self.symbols = symbols
         self.wave = wave
         self.grid = grid
         self.initial = initial
@@ -56,24 +45,6 @@ class Snapshot:
     @cached_property
     def transform(self) -> Wave:
         return to_momentum(self.wave)
-
-    def measure(self, observable: Observable, symbol: list[Product]) -> Any:
-        wave, grid, axes = self.wave, self.grid, list(observable.axes.values())
-        match observable:
-            case Observable(kind="norm"):
-                return self.density.sum()
-            case Observable(kind="autocorrelation"):
-                return np.einsum("i,i", self.initial.conj().ravel(), wave.ravel())
-            case Observable(kind="wavefunction"):
-                return interpolation.wavefunction(wave, grid, axes)
-            case Observable(kind="density", coordinate=int(j)):
-                return interpolation.density(wave, grid, j, axes[0])
-            case Observable(kind="beyond_plane", normal=np.ndarray() as normal, offset=float(offset)):
-                return interpolation.beyond_plane(wave, grid, normal, offset)
-            case Observable(kind="symbol"):
-                potential = (self.potential * self.density).sum() if observable.with_potential else 0.0
-                return potential + sum(map(self.weyl, symbol))
-        raise EngineError(f"the method exact has no {observable.kind}")
 
     def weyl(self, product: Product) -> float:
         """⟨Op(f(q) pⁿ)⟩ = 2^−|n| Σₖ C(n, k) ⟨pᵏψ| f |pⁿ⁻ᵏψ⟩ (McCoy), and the same with q and p swapped."""

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hk_client.problem import Array, Problem
+from hk_client.model.problem import Array, Problem
 from hk_worker.engine.errors import EngineError
 from hk_worker.engine.exact.grid import (
     GUARD,
@@ -19,7 +19,6 @@ from hk_worker.engine.exact.grid import (
     to_momentum,
     to_position,
 )
-from hk_worker.engine.integrators import FRACTIONS
 
 PotentialFunction: TypeAlias = Callable[[Array], Array]
 
@@ -45,7 +44,7 @@ class Propagator:
         self.grid = grid
         self.tolerance = tolerance
         self.worst = 0.0
-        self.stages = [problem.step * fraction for fraction in FRACTIONS[problem.integrator]]
+        self.stages = [problem.step * fraction for fraction in problem.fractions]
         longest = max(map(abs, self.stages)) if problem.steps else 0.0
         values = _tabulate(potential, grid)
         self.undefined = ~np.isfinite(values)

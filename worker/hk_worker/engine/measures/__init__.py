@@ -1,1 +1,1 @@
-"""What is read off the trajectories: one kind of integrand a module."""
+"""Integrands that many observables share: over pairs of trajectories, or over classical ones."""

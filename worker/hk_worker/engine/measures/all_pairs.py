@@ -16,6 +16,8 @@ from .expectations import Expectations
 class AllPairs(Expectations):
     def build(self) -> None:
         self._programs: dict[int, tuple[Program, np.ndarray]] = {}
+        if not all(map(self.system.has_closed_form, self.observables)):
+            raise NotImplementedError("blocks of pairs take observables with closed forms only")
 
     def _add(self, y: Rows, z: Rows, factors: Rows, values: Rows) -> None:
         integrand = self.pair_values(y, z, factors)

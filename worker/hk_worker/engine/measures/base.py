@@ -2,14 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from hk_client.problem import Observable
+from hk_client.model.problem import Observable
+from hk_client.statistics.description import Description, Integrand
 
 from ..accumulate import Accumulator
 from ..propagation.propagator import Carry, Tick
-from ..samplers.base import Draw
+from ..samplers.base import Draw, Sampler
 from ..system import System
 from ..vector.complex import Complex
 from ..vector.graph import LANES, Rows
@@ -21,7 +25,7 @@ _VALUE_BYTES = 1 << 21
 class Measure(ABC):
     """Runs chunks of at most `system.chunk` samples. Channel 0 is the norm, or else the weight."""
 
-    integrand = "complex"  # or "pair", "classical" or "spectrum": how the client is to read the sums
+    integrand: Integrand = "complex"
     sides = 1
     carry: Carry = "prefactor"
 
@@ -36,6 +40,10 @@ class Measure(ABC):
 
     @abstractmethod
     def add(self, draw: Draw, sums: Accumulator, tick: Tick) -> None: ...
+
+    def describe(self, description: Description) -> Description:
+        """The sampler's description, with what this measure adds to it."""
+        return replace(description, integrand=self.integrand)
 
     def outputs(self, draw: Draw, tick: Tick) -> Iterator[slice]:
         """Propagate, with the blocks of the sides in turns."""
@@ -54,6 +62,18 @@ class Measure(ABC):
         sums.count("trajectories", [kept.size, kept.size - kept.sum(), drift[kept].sum()])
         sums.note_largest("energy_drift", drift[kept])
         sums.note_largest("phase", phase[kept])
+
+
+class Task(NamedTuple):
+    """One set of samples, and what is measured on them."""
+
+    sampler: Sampler
+    measure: Measure
+    unreliable: str | None = None  # why no error bar of these samples can be trusted
+
+    @property
+    def description(self) -> Description:
+        return replace(self.measure.describe(self.sampler.description), unreliable=self.unreliable)
 
 
 def channel_numbers(observables: Sequence[Observable]) -> tuple[dict[str, int], int]:
@@ -81,25 +101,31 @@ class Pointwise(Measure):
         self.factors = buffer(blocks, 3)  # log(f₀/ρ) and the weight
         self.calls: list[Call] = []
         # Work for NumPy after the calls, given the numbers of times and of samples.
-        self.finishers: list[Callable[[int, int], None]] = []
+        self.finishers: list[Callable[[int, int, Tick], None]] = []
+        self.served: set[str] = set()  # the observables whose channels the calls and finishers fill
         self.build()
-        self._program = Program(self.calls)
 
     @abstractmethod
     def build(self) -> None:
-        """Fill `calls` and `finishers`."""
+        """Fill `calls` and `finishers` with what is common to the observables."""
+
+    @cached_property
+    def _program(self) -> Program:
+        if missing := [o.name for o in self.observables if o.name not in self.served]:
+            raise NotImplementedError(f"nothing computes {', '.join(missing)}, which would come out as 0 ± 0")
+        return Program(self.calls)
 
     def put(self, values: Rows, channel: int, value: Complex) -> None:
         value.store(values, 2 * channel)
 
     def evaluate(self, draw: Draw, tick: Tick) -> Iterator[tuple[slice, np.ndarray]]:
-        count, self.tick = len(draw.weight), tick
+        count = len(draw.weight)
         scatter(np.stack([draw.log_factor.real, draw.log_factor.imag, draw.weight]), self.factors)
         for times in self.outputs(draw, tick):
             length = times.stop - times.start
             self._program.run(blocks_for(count), length)
             for finish in self.finishers:
-                finish(length, count)
+                finish(length, count, tick)
             yield times, self.values[:length]
 
     def add(self, draw: Draw, sums: Accumulator, tick: Tick) -> None:

@@ -1,23 +1,20 @@
 """The integrand f₀ Φ_t O_t[A]/ρ of expectation values, on pairs of trajectories."""
 
-from functools import partial
-from math import pi
+from functools import cached_property, partial
 
 import numpy as np
-from scipy.special import wofz
 
-from hk_client.problem import Observable
-
+from ..matrix_elements.closed_forms import GaussianMoments, PairElements
+from ..matrix_elements.quadrature import Remainder, gaussian_average
+from ..propagation.propagator import Tick
 from ..vector.complex import Complex
 from ..vector.functions import sqrt
-from ..vector.graph import Parameter, Rows
+from ..vector.graph import Rows
 from ..vector.program import Call, buffer, gather
 from .base import Pointwise
-from .elements import GaussianMoments, PairElements
-from .quadrature import Remainder, gaussian_average
 
 # Rows kept for observables with no traced form: the norm's integrand as amplitude · e^log, and then q̄.
-_AMPLITUDE, _LOG, _MEAN = 0, 2, 4
+AMPLITUDE, LOG, MEAN = 0, 2, 4
 
 
 class Expectations(Pointwise):
@@ -25,23 +22,29 @@ class Expectations(Pointwise):
     sides = 2
 
     def build(self) -> None:
-        frames, system = self.propagator.frames, self.system
-        self._covariance = self.problem.epsilon / 2 * np.linalg.inv(self.problem.frozen_width)
-        self._remainders: dict[Remainder, list[int]] = {}
+        frames = self.propagator.frames
         self.calls.append(Call(self._write, frames[:, 0::2], frames[:, 1::2], self.factors, self.value_rows))
-        if all(system.has_closed_form(observable) for observable in self.observables):
-            return
-        self._kept = buffer(len(frames), len(self.factors), _MEAN + 2 * self.problem.dimension)
-        self.calls.append(Call(self._keep, frames[:, 0::2], frames[:, 1::2], self.factors, self._kept))
-        for observable in self.observables:
-            if observable.kind == "density":
-                self._add_density(observable)
-            elif observable.kind == "beyond_plane":
-                self.finishers.append(partial(self._beyond_plane, observable))
-            for remainder in system.remainders(observable):
-                self._remainders.setdefault(remainder, []).append(self.channels[observable.name])
-        if self._remainders:
-            self.finishers.append(self._quadrature)
+        self.served |= {o.name for o in self.observables if self.system.has_closed_form(o)}
+        self._remainders: dict[Remainder, list[int]] = {}
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """Of the position, about q̄, between two frozen Gaussians."""
+        return self.problem.epsilon / 2 * np.linalg.inv(self.problem.frozen_width)
+
+    @cached_property
+    def kept(self) -> np.ndarray:
+        """Rows for observables with no closed form. Asking for them adds the call that fills them."""
+        frames = self.propagator.frames
+        kept = buffer(len(frames), len(self.factors), MEAN + 2 * self.problem.dimension)
+        self.calls.append(Call(self._keep, frames[:, 0::2], frames[:, 1::2], self.factors, kept))
+        return kept
+
+    def add_quadrature(self, remainder: Remainder, channel: int) -> None:
+        """Observables that share a term share its quadrature."""
+        if not self._remainders:
+            self.finishers.append(partial(self._quadrature, self.kept))
+        self._remainders.setdefault(remainder, []).append(channel)
 
     def _pair(self, y: Rows, z: Rows, factors: Rows) -> tuple[PairElements, Complex, Complex]:
         frame = self.frame
@@ -75,47 +78,18 @@ class Expectations(Pointwise):
         for i, value in enumerate([amplitude, log, *elements.mean[: self.problem.dimension]]):
             value.store(kept, 2 * i)
 
-    def _add_density(self, observable: Observable) -> None:
-        """⟨g_y|δ(q_j − x)|g_z⟩ = ⟨g_y|g_z⟩ N(x; q̄_j, εΓ⁻¹_jj/2)"""
-        (grid,), j = observable.axes.values(), observable.coordinate or 0
-        variance = self._covariance[j, j]
-
-        def density(kept: Rows, point: Rows, values: Rows) -> None:
-            offset = Complex.load(kept, _MEAN + 2 * j) - point[0]
-            log = Complex.load(kept, _LOG) - offset * offset * Parameter(0.5 / variance)
-            self.put(
-                values, 0, log.exp() * Complex.load(kept, _AMPLITUDE) * Parameter((2 * pi * variance) ** -0.5)
-            )
-
-        points, first = buffer(len(grid), 1), self.channels[observable.name]
-        points[:] = grid[:, None, None]
-        call = Call(density, self._kept, points[0], self.value_rows)
-        self.calls += [
-            call.on(self._kept, x, self.value_rows[:, :, 2 * (first + i) :]) for i, x in enumerate(points)
-        ]
-
-    def _kept_values(self, times: int, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        rows = gather(self._kept[:times], count)
-        values = rows[:, 0::2] + 1j * rows[:, 1::2]
-        return values[:, 0], values[:, 1], values[:, 2:]
-
-    def _beyond_plane(self, observable: Observable, times: int, count: int) -> None:
-        """⟨g_y|g_z⟩ erfc(s)/2 with s = (offset − n·q̄)/√(2 nᵀΣn). For Re s ≥ 0, erfc s = e^{−s²} w(is)."""
-        amplitude, log, mean = self._kept_values(times, count)
-        normal = np.asarray(observable.normal)
-        s = (observable.offset - normal @ mean) / np.sqrt(2 * normal @ self._covariance @ normal)
-        near_side = s.real >= 0
-        tail = 0.5 * np.exp(log - s * s) * wofz(1j * np.where(near_side, s, -s))
-        value = amplitude * np.where(near_side, tail, np.exp(log) - tail)
-        self.values[:times, self.channels[observable.name], :, :count] = np.stack(
-            [value.real, value.imag], axis=1
-        )
-
-    def _quadrature(self, times: int, count: int) -> None:
-        amplitude, log, mean = self._kept_values(times, count)
+    def _quadrature(self, kept: np.ndarray, times: int, count: int, tick: Tick) -> None:
+        amplitude, log, mean = kept_values(kept, times, count)
         log += np.log(amplitude)
         for remainder, channels in self._remainders.items():
             for t in range(times):
-                value = gaussian_average(remainder, mean[t], self._covariance, log[t], self.tick)
+                value = gaussian_average(remainder, mean[t], self.covariance, log[t], tick)
                 for channel in channels:
                     self.values[t, channel, :, :count] += [value.real, value.imag]
+
+
+def kept_values(kept: np.ndarray, times: int, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The amplitude and the log as [time, sample], and q̄ as [time, coordinate, sample]."""
+    rows = gather(kept[:times], count)
+    values = rows[:, 0::2] + 1j * rows[:, 1::2]
+    return values[:, 0], values[:, 1], values[:, 2:]

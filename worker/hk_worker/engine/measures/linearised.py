@@ -6,13 +6,15 @@ symplectic area. The measure gives h − β(g − G), which has the mean of h fo
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hk_client.problem import Observable
+from hk_client.model.problem import Observable
+from hk_client.statistics.description import Description
 
-from ..integrators import FRACTIONS
+from ..matrix_elements.closed_forms import GaussianMoments, PairElements
 from ..propagation.elimination import lower, triangle
 from ..propagation.propagator import Tick
 from ..propagation.tangent import Tangent
@@ -21,7 +23,6 @@ from ..system import System
 from ..vector.complex import Complex
 from ..vector.graph import LANES, Rows, Scalar
 from ..vector.program import Call, Function, Program, blocks_for, buffer, scatter
-from .elements import GaussianMoments, PairElements
 from .expectations import Expectations
 
 _LARGEST_STRETCH = 1e4  # beyond it M is no longer symplectic to the digits that G needs
@@ -49,7 +50,7 @@ def central_flow(system: System, tick: Tick) -> CentralFlow:
 
     # Between steps the momenta lack their last half kick.
     gradient, hessian = _derivatives(system, centres[:, :size].T)
-    half = FRACTIONS[problem.integrator][-1] * problem.step / 2
+    half = problem.fractions[-1] * problem.step / 2
     centres[:, size:] -= half * gradient
     matrices[1:, size:] -= half * hessian[1:] @ matrices[1:, :size]  # at the start M = I as it is
 
@@ -82,7 +83,7 @@ def _derivatives(system: System, q: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 class Linearised(Expectations):
-    """The imaginary part of the last channel gets the norm's Re g, from which the pilot finds β."""
+    """`control[time, sample]` gets the norm's Re g, from which the pilot finds β."""
 
     def __init__(
         self, system: System, observables: Sequence[Observable], flow: CentralFlow, beta: np.ndarray
@@ -96,13 +97,18 @@ class Linearised(Expectations):
             [flow.prefactor_squares, beta, beta[:, None] * np.nan_to_num(integrals)]
         )
         self._now = buffer(times, 1, self._constants.shape[1])
-        images = buffer(times, 2 * size, len(self.factors) + 1)
-        self._images = images.reshape(times, 2, size, -1)
+        # Both points of the pair under the linear flow, and one more row for g.
+        images = buffer(times, 2 * size + 1, len(self.factors) + 1)
+        self._images = images[:, :-1].reshape(times, 2, size, -1)
+        self.control = images[:, -1].reshape(times, -1)
         self._start = buffer(len(self.factors), 2)
         now = np.broadcast_to(self._now, (times, len(self.factors), *self._now.shape[2:]))
         self._control = Program(
             [Call(self._subtract, images.swapaxes(1, 2), now, self._start, self.value_rows)]
         )
+
+    def describe(self, description: Description) -> Description:
+        return replace(super().describe(description), control_variate="linearised_flow")
 
     def _integrals(self, flow: CentralFlow) -> np.ndarray:
         """G as [time, channel]: the symbols averaged over the Wigner function, a Gaussian moved by M."""
@@ -124,7 +130,7 @@ class Linearised(Expectations):
         size = 2 * self.problem.dimension
         elements = PairElements(self.problem, images.read(range(size)), images.read(range(size, 2 * size)))
         log = Complex.load(start, 0) + elements.log_overlap.re
-        values[2 * self.size + 1] = (log.exp() * now[0]).re
+        images[2 * size] = (log.exp() * now[0]).re
         for channel, g in self.closed_forms(elements, log, Complex(now[0] * now[1])).items():
             self.put(values, channel, Complex.load(values, 2 * channel) - g + now[2 + channel])
 

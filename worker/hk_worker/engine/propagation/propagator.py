@@ -7,10 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from hk_client.coupling import coupled_groups
-from hk_client.problem import Problem
+from hk_client.model.coupling import coupled_groups
+from hk_client.model.problem import Problem
 
-from ..integrators import FRACTIONS
 from ..potentials import Potential
 from ..vector.graph import Rows
 from ..vector.program import Call, Program, blocks_for, buffer, gather, iterate, scatter
@@ -63,7 +62,7 @@ class Propagator:
             else:
                 self.stability = TiledPrefactor(layout, masses, width, problem.step)
         self._verlet = Verlet(problem, potential, layout, self.stability)
-        self._fractions = FRACTIONS[problem.integrator]
+        self._fractions = problem.fractions
 
         self.frame = Frame(problem.dimension)
         self.state = buffer(blocks_for(capacity), layout.size)

@@ -2,7 +2,7 @@
 
 import math
 
-from hk_client.problem import Problem
+from hk_client.model.problem import Problem
 
 from ..potentials import Potential
 from ..vector.functions import absolute, if_less, maximum

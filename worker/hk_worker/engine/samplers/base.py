@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
+
+from hk_client.statistics.description import Description
 
 from ..propagation.propagator import Tick
 from ..states import InitialState
@@ -48,11 +51,20 @@ class Draw:
 class Sampler(ABC):
     normalized = True
 
-    def __init__(self, state: InitialState, density: str) -> None:
-        self.state = state
-        self.reference: LogDensity | None = None  # ρ₁ of the weighted estimator
-        # For the result. "unreliable" says why no error bar of these samples can be trusted.
-        self.description: dict[str, Any] = {"density": density, "estimator": "crude"}
+    def __init__(self, state: InitialState, description: Description) -> None:
+        self.state, self._description = state, description
+        self._reference: LogDensity | None = None
+
+    @property
+    def description(self) -> Description:
+        return self._description
+
+    def weighted(self, name: str, reference: LogDensity) -> Self:
+        """The same density, for the weighted estimator with ρ₁ = `reference`."""
+        other = copy.copy(self)
+        other._reference = reference
+        other._description = replace(self._description, estimator="weighted", reference=name)
+        return other
 
     @abstractmethod
     def propose(self, rng: np.random.Generator, count: int, tick: Tick) -> Proposal: ...
@@ -64,7 +76,7 @@ class Sampler(ABC):
         points, log_density = proposal.points, proposal.log_density
         log_f = log_initial_factor(self.state, points)
         weight = (
-            np.ones(len(log_f)) if self.reference is None else np.exp(self.reference(points) - log_density)
+            np.ones(len(log_f)) if self._reference is None else np.exp(self._reference(points) - log_density)
         )
         probability = np.exp(2 * log_f.real - log_density)
         return Draw(points, log_f - log_density, weight, probability, proposal.unit, proposal.totals)

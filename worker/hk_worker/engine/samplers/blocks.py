@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from hk_client.statistics.description import Description
+
 from ..propagation.propagator import Tick
 from ..states import InitialState
 from .base import Draw, Proposal, Sampler
@@ -11,9 +13,8 @@ _FEWEST_BLOCKS = 64  # for an error bar
 
 class Blocks(Sampler):
     def __init__(self, state: InitialState, size: int) -> None:
-        super().__init__(state, "sqrt_husimi")
+        super().__init__(state, Description("sqrt_husimi", block=size))
         self._size = size
-        self.description["block"] = size
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         """Of one trajectory: the sqrt-Husimi density, or Gaussians like it if its constant is unknown."""

@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from hk_client.indices import evenly_spread
+from hk_client.model.indices import evenly_spread
+from hk_client.statistics.description import Description, MixtureWeights
 
 from ..propagation.propagator import Tick
 from ..propagation.tangent import Tangent
@@ -87,16 +88,13 @@ class FlowAdapted(Sampler):
     """`weights` has one entry for each of `steps`, and a last one for the wide part."""
 
     def __init__(self, system: System, steps: np.ndarray, weights: np.ndarray | None = None) -> None:
-        super().__init__(system.state, "flow_adapted")
         if weights is None:
             weights = np.append(np.full(len(steps), (1 - WIDE_SHARE) / len(steps)), WIDE_SHARE)
         self._system, self._near = system, NearPairs(system.state)
         self.steps, self.weights = steps, weights
-        self.description["mixture"] = {
-            "times": (steps * system.problem.step).tolist(),
-            "weights": weights[:-1].tolist(),
-            "wide": float(weights[-1]),
-        }
+        times = (steps * system.problem.step).tolist()
+        mixture = MixtureWeights(times, weights[:-1].tolist(), float(weights[-1]))
+        super().__init__(system.state, Description("flow_adapted", mixture=mixture))
 
     @cached_property
     def _flow(self) -> _Flow:

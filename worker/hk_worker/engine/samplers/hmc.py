@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from hk_client.problem import Observable
+from hk_client.model.problem import Observable
+from hk_client.statistics.description import ChainSettings, Description
 
 from ..errors import EngineError
 from ..propagation.propagator import Tick
@@ -19,12 +20,17 @@ from .target import Target
 CHAIN_LENGTH = 32
 WARM_UP = 24
 _CHAINS = 256  # at a time
-_ACCEPTANCE = 0.85
-_FLIGHT = math.pi / 2  # in a standard normal density, this long a flight forgets where it began
+_ACCEPTANCE = 0.85  # the share of accepted moves at which the step's tuning aims
+_TUNING_ROUNDS = 40
+_WIDE_STARTS = 0.3  # the share of chains that start from distant pairs, for states that have them
+# In a standard normal density the dynamics has the period 2π. After a quarter of it the new point is
+# independent of the old one.
+_QUARTER_PERIOD = math.pi / 2
+_WARM_UP_DECAY = 12  # the warm-up lets a chain's correlation with its start fall to about e⁻¹²
 
 
-class Hamiltonian(Sampler):
-    """`step`, `length` and `mass` are tuned, with `rng`, where they are None."""
+class MarkovChains(Sampler):
+    """Draws pairs by Hamiltonian Monte Carlo. `step`, `length` and `mass` are tuned where they are None."""
 
     normalized = False
 
@@ -38,35 +44,29 @@ class Hamiltonian(Sampler):
         length: int | None = None,
         mass: float | None = None,
     ) -> None:
-        super().__init__(system.state, "optimal")
         # Any other state has distant pairs that |f₀ O₀| all but leaves out, though they carry the estimator's
         # denominator and later interference. It gets a floor under the overlap.
-        self.coherent = type(self.state) is Gaussian and self.state.matched
-        self._starts = NearPairs(self.state, 0.0 if self.coherent else 0.3)
+        self.coherent = type(system.state) is Gaussian and system.state.matched
+        self._starts = NearPairs(system.state, 0.0 if self.coherent else _WIDE_STARTS)
         self.target = Target(system, observable, self._starts, _CHAINS // LANES)
         self._count, mass = _CHAINS, mass or 1.0
         self._set_scales(rng, observable.name)
         # A mass m is the same as a step shorter by √m, with unit momenta.
         self._step, self._length = (step / math.sqrt(mass) if step else 0.5), length
         self._start(rng, _CHAINS)
-        for round_ in range(0 if step else 40):
+        for round_ in range(0 if step else _TUNING_ROUNDS):
             change = (self._transition(rng) - _ACCEPTANCE) * 2 / (1 + round_ / 8)
-            self._step = min(self._step * math.exp(change), _FLIGHT / 2)
+            self._step = min(self._step * math.exp(change), _QUARTER_PERIOD / 2)
         acceptance = np.mean([self._transition(rng) for _ in range(8)])
-        # A chain that moves by a small share of the width needs that many more moves to forget its start.
-        reach = acceptance * math.sin(min(self._step * self._leaps, _FLIGHT)) ** 2
-        self._warm_up = min(1000, max(WARM_UP, math.ceil(12 / max(reach, 1e-9))))
-        settings = {
-            "step": self._step * math.sqrt(mass),
-            "length": self._leaps,
-            "mass": mass,
-            "warm_up": self._warm_up,
-        }
-        self.description |= {"optimal_for": observable.name, "hmc": settings}
+        # The shorter a chain's moves are against the density's width, the longer its warm-up must be.
+        reach = acceptance * math.sin(min(self._step * self._leaps, _QUARTER_PERIOD)) ** 2
+        self._warm_up = min(1000, max(WARM_UP, math.ceil(_WARM_UP_DECAY / max(reach, 1e-9))))
+        settings = ChainSettings(self._step * math.sqrt(mass), self._leaps, mass, self._warm_up)
+        super().__init__(system.state, Description("optimal", optimal_for=observable.name, hmc=settings))
 
     @property
     def _leaps(self) -> int:
-        return self._length or min(32, max(1, round(_FLIGHT / self._step)))
+        return self._length or min(32, max(1, round(_QUARTER_PERIOD / self._step)))
 
     @property
     def _rows(self) -> np.ndarray:

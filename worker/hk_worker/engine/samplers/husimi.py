@@ -2,15 +2,20 @@
 
 import numpy as np
 
+from hk_client.statistics.description import Description
+
 from ..propagation.propagator import Tick
 from ..states import InitialState
 from ..states.base import Exponent
 from .base import Proposal, Sampler, log_initial_factor
 
+# Of pairs, and of the wavefunction. The autocorrelation's is finite.
+INFINITE_VARIANCE = "Husimi sampling has an infinite variance. Use the density auto or sqrt_husimi"
+
 
 class Husimi(Sampler):
     def __init__(self, state: InitialState, density: str, sides: int) -> None:
-        super().__init__(state, density)
+        super().__init__(state, Description(density))
         self._exponent: Exponent = 2 if density == "husimi" else 1
         self._sides = sides
         log_constant = 0.0 if density == "husimi" else state.log_constant

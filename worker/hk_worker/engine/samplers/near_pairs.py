@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.linalg import block_diag
 
+from hk_client.statistics.description import Description
+
 from ..propagation.propagator import Tick
 from ..states import InitialState
 from ..states.mixture import Mixture
@@ -21,9 +23,8 @@ class NearPairs(Sampler):
     """
 
     def __init__(self, state: InitialState, wide_share: float = 0.0) -> None:
-        super().__init__(state, "optimal")
+        super().__init__(state, Description("optimal", optimal_for="norm"))
         self._wide_share = wide_share
-        self.description["optimal_for"] = "norm"
         self.middle, self.wide = state.terms(2, state.spread), state.terms(1, state.spread)
         self.state_precision = np.linalg.inv(4 * state.spread)
         self.overlap_precision = block_diag(state.frozen_width, np.linalg.inv(state.frozen_width)) / (

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hk_client.problem import Observable
+from hk_client.model.problem import Observable
 
 from ..linear import transform
-from ..measures.elements import PairElements
+from ..matrix_elements.closed_forms import PairElements
 from ..propagation.layout import Layout
 from ..system import System
 from ..vector.complex import Complex

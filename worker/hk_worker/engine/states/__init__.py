@@ -1,6 +1,6 @@
 """Initial states: their overlap with a frozen Gaussian, and samples of their phase-space densities."""
 
-from hk_client.problem import Problem
+from hk_client.model.problem import Problem
 
 from .base import InitialState
 from .gaussian import Gaussian

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy.linalg import block_diag
 
-from hk_client.problem import Problem
+from hk_client.model.problem import Problem
 
 from ..linear import quadratic_form, transform
 from ..vector.complex import Complex

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import eval_laguerre
 
-from hk_client.problem import Problem
+from hk_client.model.problem import Problem
 
 from ..vector.complex import Complex
 from ..vector.graph import Parameter, Scalar

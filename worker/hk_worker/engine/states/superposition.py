@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from hk_client.problem import Problem
+from hk_client.model.problem import Problem
 
 from ..errors import EngineError
 from ..linear import transform

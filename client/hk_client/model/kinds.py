@@ -1,0 +1,104 @@
+"""The traits of each method, observable, density, potential and integrator, declared once.
+
+Code asks for a trait and does not compare names. The engine has a builder for each entry.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+MAX_DIMENSION = 64
+
+
+@dataclass(frozen=True)
+class Method:
+    summary: str
+    sampled: bool  # Monte Carlo in batches; otherwise one batch gives the whole answer
+    # How it evaluates a formula: between frozen Gaussians, at points of phase space, or on a grid.
+    symbols: Literal["matrix_elements", "points", "grid"]
+    takes_density: bool = False  # whether sampling.density has an effect
+    max_dimension: int = MAX_DIMENSION
+
+
+METHODS = {
+    "herman_kluk": Method("semiclassical", sampled=True, symbols="matrix_elements", takes_density=True),
+    "wigner": Method("classical", sampled=True, symbols="points"),
+    "exact": Method("on a grid", sampled=False, symbols="grid", max_dimension=3),
+}
+
+
+@dataclass(frozen=True)
+class ObservableKind:
+    methods: tuple[str, ...]
+    pairs: bool = True  # Herman–Kluk integrates it over pairs of trajectories, and not over single ones
+    complex: bool = False
+    timed: bool = True  # it has a time axis, besides those of its grid
+    keyword: bool = False  # its name alone asks for it
+    # What one sample costs at one output, in ns: once, and for each point of the grid.
+    cost: float = 0.5
+    cost_a_point: float = 0.0
+
+
+_ALL = tuple(METHODS)
+_WITH_PHASES = ("herman_kluk", "exact")
+
+OBSERVABLES = {
+    "norm": ObservableKind(_ALL, keyword=True),
+    "symbol": ObservableKind(_ALL),
+    "beyond_plane": ObservableKind(_ALL, cost=200),
+    "density": ObservableKind(_ALL, cost=0, cost_a_point=4),
+    "autocorrelation": ObservableKind(_WITH_PHASES, pairs=False, complex=True, keyword=True),
+    "wavefunction": ObservableKind(_WITH_PHASES, pairs=False, complex=True, cost=300, cost_a_point=1),
+    "time_averaged_spectrum": ObservableKind(
+        ("herman_kluk",), pairs=False, timed=False, cost=0, cost_a_point=0.5
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Density:
+    singles: bool = False  # it also serves integrals over single trajectories; others leave those to theirs
+    follows_flow: bool = False  # each pair's midpoint is propagated first
+    controlled: bool = False  # a control variate may be evaluated beside the integrand
+    per_observable: bool = False  # each observable has samples of its own, from Markov chains
+
+
+DENSITIES = {
+    "auto": Density(follows_flow=True, controlled=True),
+    "husimi": Density(singles=True),
+    "sqrt_husimi": Density(singles=True),
+    "optimal": Density(per_observable=True),
+    "flow_adapted": Density(follows_flow=True),
+}
+
+
+@dataclass(frozen=True)
+class PotentialKind:
+    formula: bool = True  # it becomes a formula, which is compiled; otherwise Python evaluates it
+
+
+POTENTIALS = {
+    "harmonic": PotentialKind(),
+    "henon_heiles": PotentialKind(),
+    "expression": PotentialKind(),
+    "morse": PotentialKind(),
+    "quadratic": PotentialKind(),
+    "polynomial": PotentialKind(),
+    "plugin": PotentialKind(formula=False),
+}
+
+
+@dataclass(frozen=True)
+class Integrator:
+    """A symplectic composition of Störmer–Verlet stages, which take these fractions of a step."""
+
+    order: int
+    fractions: tuple[float, ...]
+
+
+_OUTER = 1 / (4 - 4 ** (1 / 3))
+
+INTEGRATORS = {
+    "verlet": Integrator(2, (1.0,)),
+    # Suzuki's composition: Σa = 1 and Σa³ = 0. Unlike the triple jump, no stage is longer than the step.
+    "fourth_order": Integrator(4, (_OUTER, _OUTER, 1 - 4 * _OUTER, _OUTER, _OUTER)),
+}

@@ -1,0 +1,100 @@
+"""A job spec as plain numbers: all that the engine reads, besides `spec.sampling`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hk_client.model import kinds
+from hk_client.model.formula.nodes import Node
+
+Array: TypeAlias = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """A potential that a package on the workers has registered."""
+
+    name: str
+    parameters: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """ψ₀ = Σₖ cₖ gₖ, with gₖ(x) ∝ exp(−(x − qₖ)ᵀ Γ (x − qₖ)/2ε + i pₖ·(x − qₖ)/ε) and ‖gₖ‖ = ‖ψ₀‖ = 1.
+
+    A Hermite state has one term, times Πⱼ Hₙ(√(Γⱼⱼ/ε) (xⱼ − qⱼ)) / √(2ⁿ n!) with n = quanta[j].
+    """
+
+    kind: Literal["gaussian", "hermite", "superposition"]
+    width: Array  # (D, D)
+    coefficients: NDArray[np.complex128]  # (K,)
+    q: Array  # (K, D)
+    p: Array  # (K, D)
+    quanta: NDArray[np.int64]  # (D,)
+
+
+@dataclass(frozen=True, eq=False)
+class Observable:
+    """One output. Kind "symbol" is the Weyl symbol `symbol` (None: zero), plus V if `with_potential`."""
+
+    name: str
+    kind: str  # a key of kinds.OBSERVABLES
+    unit: str = ""
+    symbol: Node | None = None
+    with_potential: bool = False
+    axes: dict[str, Array] = field(default_factory=dict)
+    coordinate: int | None = None  # of a density, from 0
+    normal: Array | None = None  # beyond_plane is the probability that normal·q > offset
+    offset: float | None = None
+
+    @property
+    def traits(self) -> kinds.ObservableKind:
+        return kinds.OBSERVABLES[self.kind]
+
+    @property
+    def grid_shape(self) -> tuple[int, ...]:
+        return tuple(len(axis) for axis in self.axes.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    dimension: int
+    epsilon: float
+    masses: Array  # (D,)
+    frozen_width: Array  # (D, D)
+    potential: Node | Plugin
+    state: State
+    step: float
+    steps: int
+    output_every: int
+    integrator: str
+    observables: tuple[Observable, ...]
+    notes: tuple[str, ...] = ()
+    time_unit: str = ""
+
+    @property
+    def fractions(self) -> tuple[float, ...]:
+        """Of a step, for each stage of the integrator."""
+        return kinds.INTEGRATORS[self.integrator].fractions
+
+    @property
+    def output_steps(self) -> NDArray[np.int64]:
+        """0, every, 2·every, …, and always `steps` last."""
+        return np.append(np.arange(0, self.steps, self.output_every, dtype=np.int64), self.steps)
+
+    @property
+    def times(self) -> Array:
+        return self.step * self.output_steps.astype(np.float64)
+
+    @property
+    def output_size(self) -> int:
+        """The numbers in one output field: the sum over observables of times × grid points."""
+        times = -(-self.steps // self.output_every) + 1
+        return sum(
+            int(np.prod(observable.grid_shape)) * (times if observable.traits.timed else 1)
+            for observable in self.observables
+        )

@@ -1,0 +1,101 @@
+"""A model of what a sample costs one core, from the spec alone. It is good to a factor of about three."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hk_client.model.coupling import coupled_groups
+from hk_client.model.formula.expansion import expand
+from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, children, variables
+from hk_client.model.problem import Observable, Plugin, Problem
+
+_NS = 1e-9
+# The pilot of `auto` chooses nothing that costs more than this many plain pairs.
+DEAREST_CHOICE = 3.0
+
+
+def _terms(node: Node) -> Iterator[Node]:
+    varying = [part for part in children(node) if not isinstance(part, Number)]
+    if isinstance(node, Add) or (isinstance(node, Mul) and len(varying) == 1):
+        for part in varying:
+            yield from _terms(part)
+    else:
+        yield node
+
+
+def _operations(node: Node) -> int:
+    return (25 if isinstance(node, Call) else 1) + sum(map(_operations, children(node)))
+
+
+def _group_sizes(problem: Problem) -> np.ndarray:
+    """The sizes of the sets of coupled coordinates."""
+    if isinstance(problem.potential, Plugin):
+        return np.array([problem.dimension])
+    sets = {tuple(variable.index for variable in variables(term)) for term in _terms(problem.potential)}
+    return np.array([len(group) for group in coupled_groups(sets, problem.frozen_width)])
+
+
+def _classical_step(problem: Problem) -> float:
+    if isinstance(problem.potential, Plugin):
+        return (60 + 5 * problem.dimension**2) * _NS
+    return (1 + 0.3 * problem.dimension + 0.025 * _operations(problem.potential)) * _NS
+
+
+def _stages(problem: Problem) -> int:
+    return problem.steps * len(problem.fractions)
+
+
+def _outputs(problem: Problem) -> int:
+    return -(-problem.steps // problem.output_every) + 1
+
+
+def _trajectory_seconds(problem: Problem, *, prefactor: bool = True) -> float:
+    sizes = _group_sizes(problem)
+    inverse = (0.1 * sizes**3 + 0.7 * sizes).sum() * _NS if prefactor and problem.steps else 0.0
+    start = (60 + 30 * problem.dimension) * _NS
+    return start + _stages(problem) * (_classical_step(problem) + inverse) + _outputs(problem) * inverse / 2
+
+
+def _output_seconds(problem: Problem, observable: Observable, *, quadrature: bool = True) -> float:
+    points = int(np.prod(observable.grid_shape))
+    seconds = observable.traits.cost + observable.traits.cost_a_point * points
+    for node in (observable.symbol, problem.potential if observable.with_potential else None):
+        if isinstance(node, Plugin):
+            seconds += 60 * 33**problem.dimension if quadrature else 100
+        elif node is not None:
+            seconds += 0.04 * _operations(node)
+            seconds += (
+                sum(60 * 33 ** len(rest.coordinates) for rest in expand(node).rest) if quadrature else 0
+            )
+    return seconds * _NS
+
+
+class PairCost(NamedTuple):
+    """Seconds for the parts of a pair's work."""
+
+    trajectories: float
+    outputs: float
+    sums: float
+    midpoint: float  # its flow, for the flow-adapted density
+
+    @staticmethod
+    def of(problem: Problem) -> "PairCost":
+        outputs = (3 + 0.3 * problem.dimension) * _NS + sum(
+            _output_seconds(problem, o) for o in problem.observables
+        )
+        sums = 0.7 * _NS * sum(np.prod(o.grid_shape) for o in problem.observables)
+        sizes, times = _group_sizes(problem), min(21, _outputs(problem), 2 + problem.steps // 8)
+        tangent = _classical_step(problem) + 0.4 * (sizes**2).sum() * _NS
+        midpoint = _stages(problem) * tangent + times * (20 + (0.8 * sizes**3 + 3 * sizes**2).sum()) * _NS
+        count = _outputs(problem)
+        return PairCost(2 * _trajectory_seconds(problem), count * outputs, count * float(sums), midpoint)
+
+    def seconds(self, *, flow: bool = False, control: bool = False, block: int = 1) -> float:
+        outputs = self.outputs * (block + 2 * control) + self.sums / block
+        return self.trajectories + outputs + flow * self.midpoint
+
+
+def single_seconds(problem: Problem, observables: list[Observable], *, classical: bool) -> float:
+    outputs = sum(_output_seconds(problem, observable, quadrature=False) for observable in observables)
+    return _trajectory_seconds(problem, prefactor=not classical) + _outputs(problem) * outputs

@@ -1,0 +1,1 @@
+"""A result's numbers as arrays and as a table. Files, plots and spectra are made from these."""

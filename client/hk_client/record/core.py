@@ -1,0 +1,68 @@
+"""The numbers of a result, without the means to save, draw or transform them."""
+
+import copy
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hk_client.record.series import Series
+from hk_client.statistics import document
+from hk_client.statistics.document import Floats
+
+
+class Record:
+    """A checked result document as arrays. Users meet it as `Result`."""
+
+    def __init__(self, data: dict[str, Any]) -> None:
+        document.check(data)
+        self._data = copy.deepcopy(data)
+        self.state: str = data["state"]
+        self.samples: int = data["samples"]
+        self.times: Floats = document.to_array(data["times"])
+        self.time_unit: str = data.get("time_unit", "")
+        self.trusted_until: float | None = data["trusted_until"]
+        self.target_met: bool | None = data.get("target_met")
+        self.warnings: list[str] = list(data["warnings"])
+        self.diagnostics: dict[str, Any] = copy.deepcopy(data.get("diagnostics", {}))
+        self.spec: dict[str, Any] = copy.deepcopy(data.get("spec", {}))
+        self.provenance: dict[str, Any] = copy.deepcopy(data.get("provenance", {}))
+        self._series = {
+            name: Series(name, entry, self.times, self.time_unit)
+            for name, entry in self._data["observables"].items()
+        }
+
+    @property
+    def name(self) -> str:
+        """The job's label, or an empty string."""
+        return str(self.spec.get("name") or "")
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the observables."""
+        return list(self._series)
+
+    @property
+    def trusted(self) -> NDArray[np.bool_]:
+        """For each of `times`, whether the estimates and their errors can be relied on."""
+        return self.times <= (-np.inf if self.trusted_until is None else self.trusted_until)
+
+    def __getitem__(self, name: str) -> Series:
+        if name not in self._series:
+            known = ", ".join(self._series) or "no samples yet"
+            raise KeyError(f"no observable {name!r}; this result has {known}")
+        return self._series[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._series)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._series
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Record) and self._data == other._data
+
+    def to_dict(self) -> dict[str, Any]:
+        """A copy of the result as strict JSON, in the layout that the service sends."""
+        return copy.deepcopy(self._data)

@@ -1,0 +1,1 @@
+"""Running jobs: the client of a service, sweeps and comparisons."""

@@ -1,0 +1,24 @@
+"""The numbers of a spectrum."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from hk_client.spectrum.peaks import Peak
+from hk_client.statistics.document import Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lines:
+    """Users meet this as `Spectrum`, which can also be saved and drawn."""
+
+    energy: Floats
+    intensity: Floats
+    error: Floats
+    """An upper bound on the standard error of `intensity`, which holds however the times are correlated."""
+    peaks: tuple[Peak, ...]
+    unit: str
+    fwhm: float
+    """The full width of a line at half its height."""
+    warnings: tuple[str, ...]
+    provenance: dict[str, Any]
+    """The result's provenance and spec, and the observable, window, offset and last time that were used."""

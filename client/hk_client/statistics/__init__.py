@@ -1,0 +1,1 @@
+"""From partial sums to values, errors, warnings and the result document."""

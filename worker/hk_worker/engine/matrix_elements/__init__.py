@@ -1,0 +1,1 @@
+"""Matrix elements between frozen Gaussians: in closed form where there is one, else by quadrature."""

@@ -1,0 +1,37 @@
+"""What the engine must know of a kind of observable."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from hk_client.model import kinds
+from hk_client.model.problem import Observable
+from hk_client.model.spec.controls import Sampling
+
+from ..exact.measurement import Snapshot
+from ..measures.base import Task
+from ..measures.classical import Classical
+from ..measures.expectations import Expectations
+from ..samplers.base import Sampler
+from ..samplers.husimi import Husimi
+from ..system import System
+
+
+@dataclass(frozen=True)
+class Builders:
+    """One function for each way of computing the observable; None where there is no such way."""
+
+    on_pairs: Callable[[Expectations, Observable], None] | None = None  # adds its calls to the measure
+    on_singles: Callable[[Sampling, System, Observable], Task] | None = None  # has samples of its own
+    classical: Callable[[Classical, Observable], None] | None = None
+    on_grid: Callable[[Snapshot, Observable], Any] | None = None
+    grid_cost: float = 0.05  # of one measurement, in stages of propagation on the same grid
+
+
+def single_sampler(sampling: Sampling, system: System, default: str) -> Sampler:
+    """For an integral over single trajectories. A density of pairs leaves the choice to `default`."""
+    density = sampling.density if kinds.DENSITIES[sampling.density].singles else default
+    sampler = Husimi(system.state, density, sides=1)
+    if sampling.estimator == "weighted" or not sampler.normalized:
+        return sampler.weighted("husimi", Husimi(system.state, "husimi", sides=1).log_density)
+    return sampler

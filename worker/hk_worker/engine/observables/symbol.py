@@ -1,0 +1,33 @@
+"""The norm, and operators given by a Weyl symbol. The measures themselves compute the closed forms."""
+
+from hk_client.model.problem import Observable, Plugin
+
+from ..exact.measurement import Snapshot
+from ..measures.classical import Classical
+from ..measures.expectations import Expectations
+from ..propagation.propagator import Tick
+from .base import Builders
+
+
+def _on_pairs(measure: Expectations, observable: Observable) -> None:
+    for remainder in measure.system.remainders(observable):
+        measure.add_quadrature(remainder, measure.channels[observable.name])
+
+
+def _classical(measure: Classical, observable: Observable) -> None:
+    def add_plugin(times: int, count: int, tick: Tick) -> None:
+        channel, potential = measure.channels[observable.name], measure.system.potential
+        for values, q in zip(measure.values, measure.positions(times, count), strict=False):
+            values[channel, 0, :count] += values[0, 0, :count] * potential.values(q)
+
+    if observable.with_potential and isinstance(measure.problem.potential, Plugin):
+        measure.finishers.append(add_plugin)
+
+
+def _on_grid(snapshot: Snapshot, observable: Observable) -> float:
+    potential = (snapshot.potential * snapshot.density).sum() if observable.with_potential else 0.0
+    return float(potential + sum(map(snapshot.weyl, snapshot.symbols[observable.name])))
+
+
+BUILDERS = Builders(on_pairs=_on_pairs, classical=_classical, on_grid=_on_grid)
+NORM = Builders(on_pairs=_on_pairs, classical=_classical, on_grid=lambda snapshot, _: snapshot.density.sum())
