@@ -75,7 +75,7 @@ def measure(job, caches):
     """Seconds, peak megabytes, and the number of routines that were compiled."""
     kernels = Path(caches, "kernels")
     before = len(list(kernels.glob("*")))
-    environment = os.environ | {"HK_CACHE_DIR": str(kernels), "NUMBA_CACHE_DIR": str(Path(caches, "numba"))}
+    environment = os.environ | {"HK_CACHE_DIR": str(kernels)}
     output = subprocess.check_output(
         [sys.executable, __file__, "-"], input=json.dumps(job), env=environment, text=True
     )

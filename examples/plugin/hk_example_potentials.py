@@ -35,7 +35,7 @@ def toda_chain(dimension: int, stiffness: float = 1.0, decay: float = 1.0) -> Po
     return partial(_toda, float(stiffness), float(decay))
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _toda(stiffness: float, decay: float, q: np.ndarray) -> Derivatives:
     size, count = q.shape
     value, gradient, hessian = np.zeros(count), np.zeros((size, count)), np.zeros((size, size, count))

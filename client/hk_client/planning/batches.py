@@ -10,7 +10,7 @@ from hk_client.model.spec import JobSpec
 from hk_client.planning import cost
 
 # Raise this with any change that alters the bits of a batch.
-ENGINE_VERSION = 1
+ENGINE_VERSION = 2
 
 _FIRST_BATCH = 64
 _BATCH_SECONDS = 0.5

@@ -88,12 +88,14 @@ def test_the_disk_cache_is_used_and_survives_damage(tmp_path, monkeypatch):
     def run():
         return traced(lambda x: x * x * Parameter(3.0) + 0.12345, [2.0])[0]
 
+    run()  # loads numba's loops, which share the cache
     monkeypatch.setenv("HK_CACHE_DIR", str(tmp_path))
     assert run() == pytest.approx(12.12345)
     (path,) = tmp_path.iterdir()
-    whole, written = path.read_bytes(), path.stat().st_ino
-    assert run() == pytest.approx(12.12345)
-    assert path.stat().st_ino == written
+    whole = path.read_bytes()
+    with monkeypatch.context() as patch:
+        patch.delattr(native.cache, "write")
+        assert run() == pytest.approx(12.12345)
     path.write_bytes(whole[:100])
     assert run() == pytest.approx(12.12345)
     assert path.read_bytes() == whole

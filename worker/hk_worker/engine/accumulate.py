@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from hk_client.statistics import moments as m
@@ -10,12 +9,11 @@ from hk_client.statistics.description import Description
 from hk_client.statistics.moments import Stream
 
 from .samplers.base import Draw
+from .vector.jit import compiled
 
 # Sums may be reordered, which makes them vector code; NaN keeps its meaning. Nothing here allocates, and
 # without numba's runtime a slice costs no atomic reference count.
-_compiled = numba.njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}, _nrt=False
-)
+_compiled = compiled(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}, _nrt=False)
 # Beyond this |h|², the sums could overflow. Such a sample counts as lost.
 LARGEST_SQUARE = 1e140
 

@@ -5,13 +5,13 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-import numba
 import numpy as np
 
 from ..linear import transform
 from ..propagation.elimination import triangle
 from ..vector.functions import if_less, log, maximum, sqrt
 from ..vector.graph import LANES, Rows, Scalar, dot
+from ..vector.jit import compiled
 from ..vector.program import Call, Routines, buffer
 
 # A stretch beyond this leaves no digits in the other directions, or comes from a lost trajectory.
@@ -140,7 +140,7 @@ def _add_log_density(size: int, root: Rows, v: Rows, logs: Rows) -> None:
     logs[0] = result
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _colour(roots: np.ndarray, chosen: np.ndarray, v: np.ndarray, size: int) -> None:
     for n in range(len(chosen)):
         time, block, lane = chosen[n], n // LANES, n % LANES

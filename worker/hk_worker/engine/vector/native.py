@@ -1,28 +1,17 @@
 """Compiles IR for this processor with numba's LLVM, and keeps the machine code on disk."""
 
 import contextlib
-import hashlib
-import os
-import tempfile
 from collections.abc import Iterator
-from functools import cache
-from pathlib import Path
+from functools import cache as remembered
 from weakref import WeakValueDictionary
 
 import llvmlite.binding as llvm
 
+from . import cache
 from .codegen import ENTRY, QUICKLY
 
-_DIGEST = 32
 
-
-def cache_directory() -> Path:
-    if chosen := os.environ.get("HK_CACHE_DIR"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "herman-kluk"
-
-
-@cache
+@remembered
 def _host() -> tuple[str, str]:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
@@ -51,17 +40,9 @@ def assembly(source: str) -> str:
 
 
 def _object_code(source: str, key: str) -> bytes:
-    path = cache_directory() / f"{key}.bin"
-    with contextlib.suppress(OSError):
-        stored = path.read_bytes()
-        if hashlib.sha256(stored[_DIGEST:]).digest() == stored[:_DIGEST]:
-            return stored[_DIGEST:]
-    code: bytes = _machine(source).emit_object(_module(source))
-    with contextlib.suppress(OSError):  # without a cache a worker is only slower to start
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
-            file.write(hashlib.sha256(code).digest() + code)
-        os.replace(file.name, path)
+    code = cache.read(key)
+    if code is None:
+        cache.write(key, code := bytes(_machine(source).emit_object(_module(source))))
     return code
 
 
@@ -81,7 +62,7 @@ _recordings: list[list[Native]] = []
 
 
 def load(source: str) -> Native:
-    key = hashlib.sha256(repr((source, _host(), llvm.llvm_version_info)).encode()).hexdigest()
+    key = cache.key_of(source, _host(), llvm.llvm_version_info)
     native = _loaded.get(key)
     if native is None:
         native = _loaded[key] = Native(source, key)

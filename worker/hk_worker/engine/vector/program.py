@@ -16,6 +16,7 @@ from numba.extending import intrinsic
 from . import native
 from .codegen import ARGUMENTS, generate
 from .graph import LANES, Graph, Rows
+from .jit import compiled
 
 
 def buffer(*shape: int) -> np.ndarray:
@@ -120,7 +121,7 @@ def _invoke(typing_context: Any, address: Any, a: Any, b: Any, c: Any, d: Any, t
     return numba.void(*[numba.int64] * (ARGUMENTS + 2)), codegen
 
 
-@numba.njit(cache=True, inline="always")
+@compiled(inline="always")
 def _sweep(rows: np.ndarray, first: int, last: int, time: int) -> None:
     for block in range(first, last):
         for i in range(rows.shape[0]):
@@ -134,13 +135,13 @@ def _sweep(rows: np.ndarray, first: int, last: int, time: int) -> None:
             )
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _run(rows: np.ndarray, blocks: int, start: int, stop: int) -> None:
     for time in range(start, stop):
         _sweep(rows, 0, blocks, time)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def iterate(plain: np.ndarray, recording: np.ndarray, slots: np.ndarray, blocks: int, group: int) -> None:
     """One program for each entry of `slots`: `recording` at that time index, or `plain` where it is −1.
 
