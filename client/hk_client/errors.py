@@ -2,6 +2,7 @@
 
 HKError
 ├── SpecError               the job spec, or a file that should hold one, is wrong
+├── MoleculeError           a molecule cannot be read, or used as asked
 ├── ResultError             a result cannot be read, written or used as asked
 ├── JobFailed               the job ended without all of its samples
 │   └── JobCancelled
@@ -33,6 +34,12 @@ class SpecError(HKError):
     def __init__(self, message: str, problems: Iterable[tuple[str, str]] = ()) -> None:
         super().__init__(message)
         self.problems = list(problems)
+
+
+class MoleculeError(HKError):
+    """A molecule's file or arrays cannot be read, or used in the way that was asked."""
+
+    exit_code = 2
 
 
 class ResultError(HKError):
