@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from contextvars import ContextVar
+from fractions import Fraction
 from numbers import Integral, Real
 from typing import Annotated, Any, Literal, TypeAlias, cast, get_args
 
@@ -18,10 +19,13 @@ LARGEST = 1e50
 
 # Units take ħ = 1, so JobSpec turns them off while it reads a job with another epsilon.
 units_allowed: ContextVar[bool] = ContextVar("units_allowed", default=True)
+# Where every mass is 1, the coordinates may be mass-weighted ones.
+unit_masses: ContextVar[bool] = ContextVar("unit_masses", default=True)
 
 _QUANTITY = re.compile(r"([+-]?(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)\s*(.*)", re.DOTALL)
 # Control characters, those that turn the direction of writing, and halves of surrogate pairs.
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_MULTIPLES = {"k": 10**3, "K": 10**3, "thousand": 10**3, "M": 10**6, "million": 10**6, "G": 10**9}
 Reader: TypeAlias = Callable[[Any], Any]
 
 
@@ -51,12 +55,13 @@ def _read_quantity(text: str, dimension: units.Dimension | None) -> float:
         raise Invalid(f"{brief(text)} has a comma; write a decimal point, and no thousands separator")
     if not unit:
         return number
-    if not re.match(r"[^\W\d]|1?/[^\W\d]", unit):
+    if not re.match(r"[^\W\d]|[°√]|1?/\(?[^\W\d]", unit):
         raise Invalid(f"expected a number, or a number and a unit, but got {brief(text)}")
-    size = units.unit_size(unit, dimension)
+    weighted = dimension is not None and unit_masses.get() and units.is_mass_weighted(unit, dimension)
+    value = units.quantity(number, unit, None if weighted else dimension)
     if not units_allowed.get():
         raise Invalid("units need epsilon = 1, which is ħ in atomic units; give a plain number")
-    return number * size
+    return value
 
 
 def positive(dimension: units.Dimension = units.NUMBER, *, or_zero: bool = False) -> Reader:
@@ -76,7 +81,7 @@ def signed(dimension: units.Dimension | None = units.NUMBER) -> Reader:
 
 
 def whole(least: int, most: int) -> Reader:
-    """Reads 1000000, 1e6, "1e6" and "2^20"."""
+    """Reads 1000000, 1e6, "1e6", "2^20" and "1M"."""
 
     def read(value: Any) -> int:
         number = value
@@ -85,6 +90,10 @@ def whole(least: int, most: int) -> Reader:
                 number = int(power[1]) ** int(power[2])
             elif re.fullmatch(r"\s*[0-9]{1,40}\s*", value):
                 number = int(value)
+            elif short := re.fullmatch(r"\s*([0-9]{1,15}(?:\.[0-9]{1,9})?)\s*([A-Za-z]+)\s*", value):
+                if short[2] not in _MULTIPLES:
+                    raise Invalid(f"expected a count such as 1000000, 1e6 or 1M, but got {brief(value)}")
+                number = float(Fraction(short[1]) * _MULTIPLES[short[2]])
         if isinstance(number, bool) or not isinstance(number, Integral):
             number = read_number(number)
             if number != math.floor(number):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import secrets
 from typing import Annotated, Any, Self
@@ -17,10 +18,12 @@ from hk_client.model.spec.fields import (
     Label,
     Model,
     Vector,
+    listed,
     nested,
     one_of,
     positive,
     tidy_keys,
+    unit_masses,
     units_allowed,
     within,
 )
@@ -53,11 +56,13 @@ class JobSpec(Model):
         """Raises SpecError, which pydantic lets through, however the spec is being built."""
         if isinstance(value, cls):
             return value
-        token = units_allowed.set(True)
+        token, masses_token = units_allowed.set(True), unit_masses.set(False)
         try:
             keys = tidy_keys(value)
             keys.pop("$schema", None)  # Editors find the JSON Schema by it.
             units_allowed.set(within("epsilon", positive(), keys.get("epsilon", 1)) == 1)
+            with contextlib.suppress(ValueError):  # The handler reports it, with the other faults.
+                unit_masses.set(set(listed(positive(units.MASS))(keys.get("masses", 1))) == {1})
             spec = handler(keys)
             places = [place for place, _ in spelled_out(spec.observables, spec.dimension)]
             problem = spec.problem()
@@ -66,6 +71,7 @@ class JobSpec(Model):
             raise refusal(error) from None
         finally:
             units_allowed.reset(token)
+            unit_masses.reset(masses_token)
         return spec
 
     @classmethod
