@@ -1,4 +1,4 @@
-"""The client of the Herman–Kluk service: job specs, submitting and waiting, and results."""
+"""Herman–Kluk quantum dynamics: job specs, running them here or on a service, and results."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from hk_client.errors import (
 )
 
 if TYPE_CHECKING:
+    from hk_client.local.api import interrupted, run
     from hk_client.model.spec import JobSpec, load_spec
     from hk_client.remote.client import Client
     from hk_client.remote.job import Job
@@ -42,7 +43,9 @@ __all__ = [
     "SpecError",
     "WaitTimeout",
     "WorkerStatus",
+    "interrupted",
     "load_spec",
+    "run",
 ]
 
 # Loaded on first use, so that `hk --version` pays for neither NumPy nor pydantic.
@@ -53,7 +56,9 @@ _MODULES = {
     "JobStatus": "remote.messages",
     "Result": "result",
     "WorkerStatus": "remote.messages",
+    "interrupted": "local.api",
     "load_spec": "spec",
+    "run": "local.api",
 }
 
 

@@ -10,7 +10,7 @@ COMMANDS = "herman_kluk.commands"
 BACKENDS = "herman_kluk.backends"
 
 _PACKAGES = {
-    "engine": ("numba", "scipy", "symengine"),
+    "engine": ("numba", "scipy", "symengine", "threadpoolctl"),
     "server": ("celery", "fastapi", "numba", "pydantic_settings", "redis", "uvicorn"),
 }
 

@@ -72,7 +72,8 @@ def _settings(**options: Any) -> Settings:
 def serve(workers: int | None, **options: Any) -> None:
     """Run the service until Ctrl-C or SIGTERM."""
     settings = _settings(**options)
-    from hk_service.stack.launch import start_stack, usable_cores
+    from hk_client.planning.cores import usable_cores
+    from hk_service.stack.launch import start_stack
 
     slots = usable_cores() if workers is None else workers
     with suppress(KeyboardInterrupt), start_stack(settings, slots) as stack:
@@ -91,7 +92,8 @@ def worker(workers: int | None, **options: Any) -> None:
     On another machine, give the service's Redis URL. Beside `hk serve`, its data folder will do.
     """
     settings = _settings(**options)
-    from hk_service.stack.launch import start_worker, usable_cores
+    from hk_client.planning.cores import usable_cores
+    from hk_service.stack.launch import start_worker
 
     with suppress(KeyboardInterrupt), start_worker(settings, workers or usable_cores()) as supervisor:
         supervisor.wait_forever()

@@ -19,7 +19,8 @@ def test_the_exported_names():
     errors = {"HKError", "SpecError", "JobFailed", "JobCancelled", "WaitTimeout", "ServiceError"}
     errors |= {"AccessDenied", "JobNotFound", "LimitExceeded", "ServiceUnavailable"}
     others = {"Client", "Job", "JobSpec", "JobStatus", "Result", "WorkerStatus", "load_spec"}
-    assert {getattr(hk_client, name).__name__ for name in hk_client.__all__} == errors | others
+    functions = {"interrupted", "run"}
+    assert {getattr(hk_client, name).__name__ for name in hk_client.__all__} == errors | others | functions
 
 
 @pytest.fixture

@@ -11,8 +11,8 @@ from redis import RedisError
 
 from hk_client.model.spec import JobSpec, load_spec, parse_spec
 from hk_client.remote.assembly import with_samples
-from hk_client.statistics.sums import Sums, merge
-from hk_client.statistics.verdict import review
+from hk_client.statistics.fold import fold_batches
+from hk_client.statistics.sums import Sums
 from hk_service.dispatch import Dispatcher
 from hk_service.ledger import Claim, Foldable, Ledger, explain
 from hk_worker.engine import ENGINE_VERSION, EngineError, PluginMissing, run_batch
@@ -120,19 +120,9 @@ class Slot:
             foldable = self._fold(claim, spec, foldable)
 
     def _fold(self, claim: Claim, spec: JobSpec, foldable: Foldable) -> Foldable | None:
-        """Fold the batches in order, and review each prefix, so that a verdict does not depend on timing."""
+        prefix = None if foldable.prefix is None else _load(foldable.prefix)
         spec = with_samples(spec, foldable.samples)
-        total = None if foldable.prefix is None else _load(foldable.prefix)
-        count, state, reason = 0, "", ""
-        for text in foldable.batches:
-            total = _load(text) if total is None else merge(total, _load(text))
-            count += 1
-            complete = total.samples >= foldable.samples
-            if (verdict := review(spec, total, complete=complete)) or complete:
-                state, reason = (verdict.state, verdict.reason) if verdict else ("succeeded", "")
-                break
-        assert total is not None
-
+        total, count, state, reason = fold_batches(spec, prefix, map(_load, foldable.batches))
         reopened, more = self._patiently(
             self._batches.fold, claim, foldable, count, _dump(total), state, reason
         )

@@ -3,7 +3,7 @@
 from typing import Any
 
 from hk_client.model.spec import JobSpec
-from hk_client.remote.messages import Partials
+from hk_client.remote.messages import JobStatus, Partials
 from hk_client.statistics.report import build_result
 from hk_client.statistics.sums import Sums, merge
 
@@ -27,7 +27,11 @@ def assemble(spec: JobSpec, sums: Sums | None, reply: Partials) -> dict[str, Any
     """The result, as strict JSON, of the sums that `fold` gave for this reply."""
     status = reply.status
     spec = with_samples(spec, status.samples)
-    result = build_result(spec, sums, state=status.state, provenance=reply.provenance)
+    return with_ending(build_result(spec, sums, state=status.state, provenance=reply.provenance), status)
+
+
+def with_ending(result: dict[str, Any], status: JobStatus) -> dict[str, Any]:
+    """A job that stopped early says so in its first warning."""
     if status.state in ("failed", "cancelled"):
         ending = "failed:" if status.state == "failed" else "was"
         result["warnings"] = [f"The job {ending} {status.reason}.", *result["warnings"]]

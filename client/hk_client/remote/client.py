@@ -12,10 +12,8 @@ from hk_client.model.spec import JobSpec, load_spec
 from hk_client.remote.job import Job, once, pause_after
 from hk_client.remote.messages import JobPage, JobStatus, State, WorkerList, WorkerStatus
 from hk_client.remote.transport import Transport
-from hk_client.remote.variants import over_grid, over_methods
+from hk_client.remote.variants import SpecLike, over_grid, over_methods
 from hk_client.result import Result
-
-SpecLike = JobSpec | Mapping[str, Any] | str | os.PathLike[str]
 
 
 class Client:

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import os
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,6 +10,8 @@ from typing import Any
 from hk_client.errors import SpecError
 from hk_client.model.kinds import METHODS
 from hk_client.model.spec import JobSpec, load_spec
+
+SpecLike = JobSpec | Mapping[str, Any] | str | os.PathLike[str]
 
 _PATH = re.compile(r"\w+(\[\d+\])*(\.\w+(\[\d+\])*)*")
 

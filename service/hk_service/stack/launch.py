@@ -12,16 +12,12 @@ import httpx
 from redis import RedisError
 
 from hk_client.errors import HKError, ServiceUnavailable
+from hk_client.planning.cores import ONE_THREAD
 from hk_service.accounts import Accounts
 from hk_service.ledger.store import Store, explain
 from hk_service.settings import Settings
 from hk_service.stack.embedded import embedded_redis, running_redis
 from hk_service.stack.supervisor import Supervisor
-
-# One process a core, and one thread in each: thread pools would fight over the cores, and not survive a fork.
-_ONE_THREAD = {
-    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")
-} | {"VECLIB_MAXIMUM_THREADS": "1"}
 
 
 @dataclass(frozen=True)
@@ -29,11 +25,6 @@ class Stack:
     url: str
     token: str | None
     supervisor: Supervisor
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on, which under a batch system are those of its allocation."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager
@@ -50,7 +41,7 @@ def _start(
     # Celery would prefer its own variables to the settings.
     env = {key: value for key, value in settings.environment().items() if not key.startswith("CELERY_")}
     # -P keeps a user's own files in the working folder from shadowing modules.
-    supervisor.start(name, [sys.executable, "-P", "-m", *arguments], env=env | _ONE_THREAD, fds=fds)
+    supervisor.start(name, [sys.executable, "-P", "-m", *arguments], env=env | ONE_THREAD, fds=fds)
 
 
 def _start_worker(supervisor: Supervisor, settings: Settings, slots: int) -> str:

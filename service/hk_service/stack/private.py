@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hk_client import Client
+from hk_client.planning.cores import usable_cores
 from hk_service import logs
 from hk_service.settings import Settings
-from hk_service.stack.launch import start_stack, usable_cores
+from hk_service.stack.launch import start_stack
 
 
 @contextmanager

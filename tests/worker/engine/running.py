@@ -1,17 +1,16 @@
-"""Whole jobs on the bare engine, folded as the service folds them."""
+"""Whole jobs on the bare engine, in this process."""
 
 import json
 from pathlib import Path
 
 import numpy as np
 
+import hk_client
+from hk_client.local.job import LocalJob
+from hk_client.local.loop import as_completed
 from hk_client.model.spec import load_spec
-from hk_client.planning.batches import batch_size, total_samples
-from hk_client.result import Result
-from hk_client.statistics.report import build_result
-from hk_client.statistics.sums import merge
-from hk_client.statistics.verdict import review
-from hk_worker.engine import run_batch
+from hk_client.statistics.verdict import Verdict
+from hk_worker.engine import EngineError
 
 CASES = Path(__file__).parents[2] / "cases"
 
@@ -27,21 +26,19 @@ def expected(name):
 
 
 def fold_job(job):
-    spec = load_spec(job).resolved()
-    sums, number, left = None, 0, total_samples(spec)
-    while left:
-        size = min(left, batch_size(spec, number))
-        part = run_batch(spec, number, size)
-        sums, number, left = part if sums is None else merge(sums, part), number + 1, left - size
-        if verdict := review(spec, sums, complete=not left):
-            return spec, sums, verdict
-    return spec, sums, None
+    """The resolved spec, the sums, and the verdict if the review gave one."""
+    (job,) = as_completed([LocalJob(load_spec(job))], 1, lambda: None)
+    return job.spec, job.sums, Verdict(job.state, job.reason) if job.reason else None
 
 
 def run(job):
-    spec, sums, verdict = fold_job(job)
-    assert verdict is None or verdict.state == "succeeded", verdict.reason
-    return Result(build_result(spec, sums, state="succeeded", provenance={}))
+    """The engine's own errors come through as they are."""
+    try:
+        return hk_client.run(job, workers=1)
+    except hk_client.JobFailed as error:
+        if isinstance(error.__cause__, EngineError):
+            raise error.__cause__ from None
+        raise
 
 
 def assert_within(value, error, reference, reference_error=0.0, sigmas=4.5):

@@ -1,0 +1,1 @@
+"""Jobs without a service, computed by this process or its children."""
