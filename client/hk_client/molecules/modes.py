@@ -31,7 +31,7 @@ class NormalModes:
     def of(cls, molecule: Molecule) -> NormalModes:
         if molecule.hessian is None:
             raise MoleculeError(
-                f"{molecule.name} holds no Hessian; it must come from a frequency calculation"
+                f"{molecule.name} holds no Hessian: it is not from a frequency calculation, or is cut off"
             )
         if not molecule.hessian.any():
             raise MoleculeError(f"the Hessian of {molecule.name} is all zeros; did its calculation finish?")

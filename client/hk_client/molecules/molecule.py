@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from hk_client.molecules import elements
 
 DALTON = unit_size("amu")
 WAVENUMBER = unit_size("cm^-1")
+
+NO_MASSES = "the file holds no masses, so those of the commonest isotopes are used"
 
 # Finite differences leave a Hessian unsymmetric by about 1e-3 of its largest element. Far more is an error.
 _MOST_ASYMMETRY = 0.05
@@ -51,6 +54,7 @@ class Molecule:
         coupling: ArrayLike | None = None,
         transition_dipole: ArrayLike | None = None,
         transition_dipole_derivatives: ArrayLike | None = None,
+        anchored: bool = False,
         length_unit: str = "bohr",
         energy_unit: str = "hartree",
     ) -> Molecule:
@@ -81,6 +85,7 @@ class Molecule:
             transition_dipole_derivatives=optional(
                 "the transition dipole's derivatives", transition_dipole_derivatives, 1, 3 * count, 3
             ),
+            anchored=anchored,
         )
 
     @property
@@ -101,6 +106,14 @@ class Molecule:
                 )
             masses[chosen] = elements.isotope_mass(self.symbols[chosen[0]], isotope)
         return replace(self, masses=DALTON * _positive(masses))
+
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an `.npz` file, which `read_molecule` and the commands take."""
+        names = [field.name for field in fields(self) if field.name not in ("symbols", "name", "notes")]
+        arrays = {name: value for name in names if (value := getattr(self, name)) is not None}
+        with open(path, "wb") as file:
+            np.savez(file, **arrays | {"atoms": self.symbols, "masses": self.masses / DALTON})
 
 
 def _size(unit: str, dimension: Dimension) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from hk_client.errors import MoleculeError
 from hk_client.molecules.modes import NormalModes
 from hk_client.molecules.molecule import Molecule
 from hk_client.molecules.readers import from_ase
+from hk_client.molecules.readers.files import read_file
 
 Isotopes = Mapping[int | str, str | float]
 
@@ -18,7 +20,9 @@ def read_molecule(source: Any, isotopes: Isotopes | None = None) -> Molecule:
 
     `isotopes` is as for `Molecule.with_isotopes`. Raises MoleculeError.
     """
-    if isinstance(source, NormalModes):
+    if isinstance(source, str | os.PathLike):
+        molecule = read_file(source)
+    elif isinstance(source, NormalModes):
         molecule = source.molecule
     elif isinstance(source, Molecule):
         molecule = source

@@ -1,4 +1,4 @@
-"""ASE's `Atoms`, `Vibrations` and `VibrationsData`. They are used as they come, so ASE is not imported."""
+"""ASE's `Atoms`, `Vibrations` and `VibrationsData`."""
 
 from __future__ import annotations
 
@@ -22,6 +22,21 @@ def from_vibrations(vibrations: Any) -> Molecule:
     except (KeyError, TypeError):
         raise MoleculeError("these Vibrations have not been computed; call their run() first") from None
     return _molecule(data.get_atoms(), data.get_indices(), data.get_hessian_2d())
+
+
+def from_json(text: str) -> Molecule:
+    """A file that `VibrationsData.write` wrote."""
+    try:
+        from ase.io.jsonio import decode
+    except ImportError:
+        raise MoleculeError('it needs ASE: run pip install ".[molecules]" in the herman-kluk folder') from None
+    try:
+        data = decode(text)
+    except (ValueError, KeyError, TypeError, AssertionError):
+        raise MoleculeError("ASE cannot read it; it may be cut off") from None
+    if not hasattr(data, "get_hessian_2d"):
+        raise MoleculeError("it holds no Hessian; write it with VibrationsData.write")
+    return from_vibrations(data)
 
 
 def from_atoms(atoms: Any, with_hessian: bool = True) -> Molecule:
@@ -58,8 +73,9 @@ def _molecule(atoms: Any, moving: Any, hessian: Array | None, **more: Any) -> Mo
         atoms.positions[moving],
         hessian,
         masses=atoms.get_masses()[moving],
+        anchored=len(moving) < len(atoms),
         length_unit="angstrom",
         energy_unit="eV",
         **more,
     )
-    return replace(molecule, anchored=len(moving) < len(atoms), name=atoms.get_chemical_formula())
+    return replace(molecule, name=atoms.get_chemical_formula())
