@@ -19,6 +19,7 @@ _COMMANDS = {
     "schema": "check",
     "plot": "plot",
     "spectrum": "spectrum",
+    "modes": "modes",
     "submit": "jobs",
     "status": "jobs",
     "result": "jobs",

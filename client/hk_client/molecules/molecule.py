@@ -107,7 +107,6 @@ class Molecule:
             masses[chosen] = elements.isotope_mass(self.symbols[chosen[0]], isotope)
         return replace(self, masses=DALTON * _positive(masses))
 
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an `.npz` file, which `read_molecule` and the commands take."""
         names = [field.name for field in fields(self) if field.name not in ("symbols", "name", "notes")]

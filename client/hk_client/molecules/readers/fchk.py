@@ -39,7 +39,11 @@ class _Sections:
             check_last_number(text, repr(name))
             if len(text[headers[-1].end() :].split()) < int(length):
                 raise cut_off(repr(name))
-        if kind in "IR" and re.match(r"[A-Za-z]", last := text.rsplit("\n", 1)[-1]) and not _HEADER.match(last):
+        if (
+            kind in "IR"
+            and re.match(r"[A-Za-z]", last := text.rsplit("\n", 1)[-1])
+            and not _HEADER.match(last)
+        ):
             raise cut_off(f"the section after {name!r}")
 
     def get(self, *names: str) -> Array | None:

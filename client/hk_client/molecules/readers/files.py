@@ -22,7 +22,9 @@ def read_file(source: str | os.PathLike[str]) -> Molecule:
     try:
         data = path.read_bytes()
     except (OSError, ValueError) as error:
-        raise MoleculeError(f"cannot read {path}: {getattr(error, 'strerror', None) or 'not a path'}") from None
+        raise MoleculeError(
+            f"cannot read {path}: {getattr(error, 'strerror', None) or 'not a path'}"
+        ) from None
     try:
         molecule = _arrays(data) if data.startswith(b"PK") and b".npy" in data[:200] else _text(decode(data))
     except MoleculeError as error:

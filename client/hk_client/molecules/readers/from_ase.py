@@ -29,7 +29,9 @@ def from_json(text: str) -> Molecule:
     try:
         from ase.io.jsonio import decode
     except ImportError:
-        raise MoleculeError('it needs ASE: run pip install ".[molecules]" in the herman-kluk folder') from None
+        raise MoleculeError(
+            'it needs ASE: run pip install ".[molecules]" in the herman-kluk folder'
+        ) from None
     try:
         data = decode(text)
     except (ValueError, KeyError, TypeError, AssertionError):

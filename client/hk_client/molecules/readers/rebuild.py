@@ -16,7 +16,9 @@ from hk_client.molecules.molecule import DALTON, NO_MASSES, WAVENUMBER, Molecule
 _PRECISE, _UNUSABLE = 0.005, 0.1
 
 
-def with_hessian(molecule: Molecule, frequencies: Array, displacements: Array, knows_masses: bool) -> Molecule:
+def with_hessian(
+    molecule: Molecule, frequencies: Array, displacements: Array, knows_masses: bool
+) -> Molecule:
     """H = √m L ω² Lᵀ √m. `frequencies` are in cm⁻¹, and `displacements` (modes, 3N) have any lengths.
 
     The right masses make the modes orthogonal. That tells whether the displacements are Cartesian or
@@ -82,7 +84,9 @@ class _Fit:
 
 def _balancing_masses(molecule: Molecule, displacements: Array) -> Array:
     """No vibration moves the centre of mass: Σ m d = 0. Most atoms are taken to have their usual mass."""
-    moves = displacements.reshape(len(displacements), -1, 3).transpose(1, 0, 2).reshape(len(molecule.masses), -1)
+    moves = (
+        displacements.reshape(len(displacements), -1, 3).transpose(1, 0, 2).reshape(len(molecule.masses), -1)
+    )
     masses = np.linalg.eigh(moves @ moves.T)[1][:, 0]
     ratios = np.abs(masses) / molecule.masses
     heavy = np.array(molecule.symbols) != "H"
