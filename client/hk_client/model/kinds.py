@@ -33,6 +33,7 @@ class ObservableKind:
     complex: bool = False
     timed: bool = True  # it has a time axis, besides those of its grid
     keyword: bool = False  # its name alone asks for it
+    thermal: bool = True  # it is defined for a thermal state
     # What one sample costs at one output, in ns: once, and for each point of the grid.
     cost: float = 0.5
     cost_a_point: float = 0.0
@@ -46,10 +47,13 @@ OBSERVABLES = {
     "symbol": ObservableKind(_ALL),
     "beyond_plane": ObservableKind(_ALL, cost=200),
     "density": ObservableKind(_ALL, cost=0, cost_a_point=4),
+    "correlation": ObservableKind(("herman_kluk", "wigner", "exact"), complex=True, cost=1),
     "autocorrelation": ObservableKind(_WITH_PHASES, pairs=False, complex=True, keyword=True),
-    "wavefunction": ObservableKind(_WITH_PHASES, pairs=False, complex=True, cost=300, cost_a_point=1),
+    "wavefunction": ObservableKind(
+        _WITH_PHASES, pairs=False, complex=True, thermal=False, cost=300, cost_a_point=1
+    ),
     "time_averaged_spectrum": ObservableKind(
-        ("herman_kluk",), pairs=False, timed=False, cost=0, cost_a_point=0.5
+        ("herman_kluk",), pairs=False, timed=False, thermal=False, cost=0, cost_a_point=0.5
     ),
 }
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from hk_client.model import kinds
 from hk_client.model.formula.nodes import Node
+from hk_client.model.oscillator import Oscillator
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -27,6 +29,7 @@ class State:
     """ψ₀ = Σₖ cₖ gₖ, with gₖ(x) ∝ exp(−(x − qₖ)ᵀ Γ (x − qₖ)/2ε + i pₖ·(x − qₖ)/ε) and ‖gₖ‖ = ‖ψ₀‖ = 1.
 
     A Hermite state has one term, times Πⱼ Hₙ(√(Γⱼⱼ/ε) (xⱼ − qⱼ)) / √(2ⁿ n!) with n = quanta[j].
+    With a temperature, the state is the thermal one of `Problem.oscillator`, whose ground state is ψ₀.
     """
 
     kind: Literal["gaussian", "hermite", "superposition"]
@@ -35,6 +38,7 @@ class State:
     q: Array  # (K, D)
     p: Array  # (K, D)
     quanta: NDArray[np.int64]  # (D,)
+    temperature: Array | None = None  # (D,), kT; None for a pure state
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +54,13 @@ class Observable:
     coordinate: int | None = None  # of a density, from 0
     normal: Array | None = None  # beyond_plane is the probability that normal·q > offset
     offset: float | None = None
+    operator: Node | None = None  # the polynomial A of a correlation or an autocorrelation; None is 1
+    kind_of_b: str | None = None  # a correlation's fields above are those of its B, which is of this kind
+
+    @property
+    def at_time_t(self) -> Observable:
+        """B for the correlation Tr[ρ A B(t)], under the same name. Any other observable is itself."""
+        return replace(self, kind=self.kind_of_b, operator=None, kind_of_b=None) if self.kind_of_b else self
 
     @property
     def traits(self) -> kinds.ObservableKind:
@@ -75,6 +86,10 @@ class Problem:
     observables: tuple[Observable, ...]
     notes: tuple[str, ...] = ()
     time_unit: str = ""
+
+    @cached_property
+    def oscillator(self) -> Oscillator:
+        return Oscillator.of(self.state.width, self.masses, self.epsilon, self.state.temperature)
 
     @property
     def fractions(self) -> tuple[float, ...]:

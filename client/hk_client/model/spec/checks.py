@@ -7,6 +7,7 @@ import math
 from hk_client.model import kinds
 from hk_client.model.formula.complexity import MAX_COMPILED, derivative_size
 from hk_client.model.problem import Observable, Plugin, Problem
+from hk_client.model.spec import thermal
 from hk_client.model.spec.controls import Sampling
 from hk_client.model.spec.fields import within
 from hk_client.model.spec.messages import Invalid, brief, suggestion
@@ -27,6 +28,7 @@ def check(method: str, sampling: Sampling, problem: Problem, places: list[int]) 
             f"and the limit is {MAX_COMPILED:,}",
             "potential",
         )
+    thermal.check(method, sampling, problem)
     names: set[str] = set()
     symbols = SymbolChecker(traits)
     for place, observable in zip(places, problem.observables, strict=True):
@@ -44,6 +46,8 @@ def _check_observable(observable: Observable, method: str, problem: Problem, sym
     methods = observable.traits.methods
     if method not in methods:
         raise Invalid(f"{observable.kind} needs the method {' or '.join(methods)}, not {method}")
+    if problem.state.temperature is not None and not observable.traits.thermal:
+        raise Invalid(f"{observable.kind} needs a pure state, and this one has a temperature")
     if observable.kind == "time_averaged_spectrum":
         _check_spectrum(observable, problem)
     if observable.symbol is not None:

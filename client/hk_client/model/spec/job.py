@@ -28,7 +28,8 @@ from hk_client.model.spec.fields import (
     within,
 )
 from hk_client.model.spec.messages import Invalid, refusal
-from hk_client.model.spec.observables import Observables, Setting, build, spelled_out, tidy_name
+from hk_client.model.spec.observable_list import Observables, build, spelled_out
+from hk_client.model.spec.observables import Setting, tidy_name
 from hk_client.model.spec.potentials import Potential
 from hk_client.model.spec.states import InitialState, Width
 
@@ -130,7 +131,7 @@ class JobSpec(Model):
         if state.kind == "hermite" and not arrays.is_diagonal(frozen_width):
             raise Invalid("must be diagonal for a Hermite state", "frozen_width")
         potential = within("potential", self.potential.build, masses, budget)
-        setting = Setting(masses, getattr(self.potential, "parameters", {}), budget)
+        setting = Setting(masses, getattr(self.potential, "parameters", {}), budget, potential)
         observables = [
             within("observables", within, place, build, entry, setting)
             for place, entry in spelled_out(self.observables, dimension)

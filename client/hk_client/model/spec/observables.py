@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -15,13 +15,23 @@ from hk_client.model.formula.build import Budget, add, multiply, power
 from hk_client.model.formula.nodes import Mul, Node, Power, Variable
 from hk_client.model.formula.parser import parse
 from hk_client.model.kinds import MAX_DIMENSION
-from hk_client.model.problem import Array, Observable
+from hk_client.model.problem import Array, Observable, Plugin
 from hk_client.model.spec import arrays
-from hk_client.model.spec.fields import Label, Model, Vector, by_kind, listed, nested, signed, whole, within
+from hk_client.model.spec.fields import (
+    Label,
+    Model,
+    Reader,
+    Vector,
+    by_kind,
+    listed,
+    nested,
+    signed,
+    whole,
+    within,
+)
 from hk_client.model.spec.messages import Invalid, brief, suggestion
 from hk_client.model.spec.potentials import Formula, Parameters, numbers
 
-MAX_OBSERVABLES = 512
 _ENERGIES = ("kinetic", "potential", "energy")
 KEYWORDS = (*(kind for kind, traits in kinds.OBSERVABLES.items() if traits.keyword), *_ENERGIES)
 
@@ -36,6 +46,7 @@ class Setting:
     masses: Array
     parameters: Mapping[str, Any]
     budget: Budget
+    potential: Node | Plugin
 
 
 class _Grid(Model):
@@ -84,7 +95,7 @@ class FormulaObservable(Model):
             raise Invalid("is required for a formula of over 200 characters", "name")
         if self.label in KEYWORDS and tidy_name(self.formula) != self.label:
             raise Invalid(f"{self.label!r} is the name of a built-in observable; choose another", "name")
-        built: Observable = within("formula", _from_text, self.formula, self.label, self.parameters, setting)
+        built: Observable = within("formula", from_text, self.formula, self.label, self.parameters, setting)
         return built
 
 
@@ -94,7 +105,7 @@ def tidy_name(text: str) -> str:
     return text.lower() if text.lower() in KEYWORDS or re.fullmatch(r"[QP][0-9]*(\^[0-9]+)?", text) else text
 
 
-def _from_text(text: str, name: str, own: Mapping[str, Any], setting: Setting) -> Observable:
+def from_text(text: str, name: str, own: Mapping[str, Any], setting: Setting) -> Observable:
     keyword, parameters = tidy_name(text), {**setting.parameters, **own}
     if keyword in _ENERGIES:
         halves = numbers(0.5 / setting.masses, "half_inverse_mass")
@@ -109,10 +120,10 @@ def _from_text(text: str, name: str, own: Mapping[str, Any], setting: Setting) -
         raise Invalid(f"{brief(keyword)} is unknown; {suggestion(keyword, [*KEYWORDS, 'q1', 'p1'])}")
     scopes = dict.fromkeys(own, f"{name}:")
     node = parse(text, len(setting.masses), parameters, scopes=scopes, budget=setting.budget)
-    return Observable(name, "symbol", _unit(node), node)
+    return Observable(name, "symbol", product_unit(node), node)
 
 
-def _unit(node: Node) -> str:
+def product_unit(node: Node) -> str:
     """The unit of a product of q's and p's. Any other formula is just in atomic units."""
     counts = {"q": 0.0, "p": 0.0}
     for factor in node.factors if isinstance(node, Mul) else (node,):
@@ -205,47 +216,16 @@ class TimeAveragedSpectrum(Model):
         return Observable(self.label, self.kind, "hartree^-1", axes={"energy": self.grid.values()})
 
 
-ObservableObject: TypeAlias = FormulaObservable | BeyondPlane | Density | Wavefunction | TimeAveragedSpectrum
-_read_object = by_kind(
-    *get_args(ObservableObject),
-    infer=lambda keys: "formula" if "formula" in keys else None,
-)
+def reader(*models: type[Model]) -> Reader:
+    """Reads a name, a formula, or an object of one of these kinds."""
+    read_object = by_kind(*models, infer=lambda keys: "formula" if "formula" in keys else None)
 
+    def read(value: Any) -> str | Model:
+        if isinstance(value, str):
+            return tidy_name(value)
+        if not isinstance(value, Mapping | Model):
+            raise Invalid(f"expected a name, a formula or an object, but got {brief(value)}")
+        found: Model = read_object(value)
+        return found
 
-def _read(value: Any) -> str | Model:
-    if isinstance(value, str):
-        return tidy_name(value)
-    if not isinstance(value, Mapping | Model):
-        raise Invalid(f"expected a name, a formula or an object, but got {brief(value)}")
-    found: Model = _read_object(value)
-    return found
-
-
-Observables: TypeAlias = Annotated[
-    tuple[str | ObservableObject, ...], BeforeValidator(listed(_read, longest=MAX_OBSERVABLES))
-]
-
-
-def spelled_out(
-    observables: tuple[str | ObservableObject, ...], dimension: int
-) -> list[tuple[int, str | ObservableObject]]:
-    """The observables and their places in the list, with q and p as their components, each text once."""
-    found: list[tuple[int, str | ObservableObject]] = []
-    seen = set()
-    for place, entry in enumerate(observables):
-        if not isinstance(entry, str):
-            found.append((place, entry))
-            continue
-        for text in [f"{entry}{j + 1}" for j in range(dimension)] if entry in ("q", "p") else [entry]:
-            if text not in seen:
-                seen.add(text)
-                found.append((place, text))
-    return found
-
-
-def build(entry: str | ObservableObject, setting: Setting) -> Observable:
-    if not isinstance(entry, str):
-        return entry.build(setting)
-    if len(entry) > 200:
-        raise Invalid('a formula of over 200 characters needs a name: {"name": …, "formula": …}')
-    return _from_text(entry, entry, {}, setting)
+    return read

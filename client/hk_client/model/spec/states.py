@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
@@ -11,7 +12,18 @@ from hk_client.model import units
 from hk_client.model.kinds import MAX_DIMENSION
 from hk_client.model.problem import Array, State
 from hk_client.model.spec import arrays
-from hk_client.model.spec.fields import Matrix, Model, Vector, by_kind, listed, nested, plain, signed, whole
+from hk_client.model.spec.fields import (
+    Matrix,
+    Model,
+    Vector,
+    by_kind,
+    listed,
+    nested,
+    plain,
+    positive,
+    signed,
+    whole,
+)
 from hk_client.model.spec.messages import Invalid
 
 MAX_QUANTA = 40
@@ -42,7 +54,21 @@ class _Centred(Model):
     """The mean momentum."""
 
 
-class Gaussian(_Centred):
+class WithTemperature(Model):
+    temperature: (
+        Annotated[float | Vector, BeforeValidator(nested(positive(units.ENERGY, or_zero=True), 1))] | None
+    ) = Field(default=None, exclude_if=lambda value: value is None)
+    """kT or "300 K", for all modes or for each. The state is then the thermal one of the harmonic oscillator
+    whose ground state it was, and not that of the potential."""
+
+    def heated(self, state: State) -> State:
+        if self.temperature is None:
+            return state
+        temperature = arrays.vector(self.temperature, len(state.width), "temperature")
+        return replace(state, temperature=temperature) if temperature.any() else state
+
+
+class Gaussian(WithTemperature, _Centred):
     """ψ(x) ∝ exp(−(x − q)ᵀ Γ (x − q)/2ε + i p·(x − q)/ε), where Γ is `width`."""
 
     kind: Literal["gaussian"]
@@ -53,7 +79,7 @@ class Gaussian(_Centred):
         return len(self.q)
 
     def build(self, epsilon: float) -> State:
-        return _single(self, np.zeros(self.dimension))
+        return self.heated(_single(self, np.zeros(self.dimension)))
 
 
 class Hermite(_Centred):
