@@ -82,7 +82,7 @@ class LocalJob:
             left = (time.monotonic() - since) * (self.samples - done) / (done - before)
         progress = done / self.samples if self.spec.traits.sampled else self.fraction
         return JobStatus(
-            id="here",
+            id="",
             name=self.spec.name,
             owner="",
             method=self.spec.method,

@@ -17,12 +17,13 @@ class Method:
     symbols: Literal["matrix_elements", "points", "grid"]
     takes_density: bool = False  # whether sampling.density has an effect
     max_dimension: int = MAX_DIMENSION
+    derivatives: int = 2  # the highest derivative of the potential that it needs
 
 
 METHODS = {
     "herman_kluk": Method("semiclassical", sampled=True, symbols="matrix_elements", takes_density=True),
-    "wigner": Method("classical", sampled=True, symbols="points"),
-    "exact": Method("on a grid", sampled=False, symbols="grid", max_dimension=3),
+    "wigner": Method("classical", sampled=True, symbols="points", derivatives=1),
+    "exact": Method("on a grid", sampled=False, symbols="grid", max_dimension=3, derivatives=0),
 }
 
 

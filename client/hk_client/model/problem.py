@@ -22,6 +22,7 @@ class Plugin:
 
     name: str
     parameters: dict[str, Any]
+    seconds_per_point: float | None = None  # None where nobody has said
 
 
 @dataclass(frozen=True, eq=False)

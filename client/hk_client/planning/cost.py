@@ -9,10 +9,18 @@ from hk_client.model.coupling import coupled_groups
 from hk_client.model.formula.expansion import expand
 from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, children, variables
 from hk_client.model.problem import Observable, Plugin, Problem
+from hk_client.model.spec.symbols import MAX_QUADRATURE_DIMENSION
 
 _NS = 1e-9
 # The pilot of `auto` chooses nothing that costs more than this many plain pairs.
 DEAREST_CHOICE = 3.0
+# Where a plugin's potential is averaged by sampling, a pair takes at most this many points on average.
+SAMPLED_POINTS = 16
+
+
+def averaged_by_sampling(plugin: Plugin, dimension: int) -> bool:
+    """Quadrature takes 33^D points a pair. Only a plugin that is taken to be cheap gets it."""
+    return dimension > MAX_QUADRATURE_DIMENSION or plugin.seconds_per_point is not None
 
 
 def _terms(node: Node) -> Iterator[Node]:
@@ -38,7 +46,8 @@ def _group_sizes(problem: Problem) -> np.ndarray:
 
 def _classical_step(problem: Problem) -> float:
     if isinstance(problem.potential, Plugin):
-        return (60 + 5 * problem.dimension**2) * _NS
+        # That is the cost of handing a point over, and about that of a plugin as cheap as a formula.
+        return (60 + 5 * problem.dimension**2) * _NS + (problem.potential.seconds_per_point or 0.0)
     return (1 + 0.3 * problem.dimension + 0.025 * _operations(problem.potential)) * _NS
 
 
@@ -61,7 +70,9 @@ def _output_seconds(problem: Problem, observable: Observable, *, quadrature: boo
     points = int(np.prod(observable.grid_shape))
     seconds = observable.traits.cost + observable.traits.cost_a_point * points
     for node in (observable.symbol, problem.potential if observable.with_potential else None):
-        if isinstance(node, Plugin):
+        if isinstance(node, Plugin) and averaged_by_sampling(node, problem.dimension):
+            seconds += (1 + SAMPLED_POINTS * quadrature) * _classical_step(problem) / _NS
+        elif isinstance(node, Plugin):
             seconds += 60 * 33**problem.dimension if quadrature else 100
         elif node is not None:
             seconds += 0.04 * _operations(node)

@@ -42,7 +42,7 @@ class Progress:
         if not status.waiting:
             self._busy_at = now
         waiting = now - self._busy_at > _WAITING_SECONDS
-        label = printable(status.name or f"job {status.id}")[:24]
+        label = printable(status.name or f"job {status.id}".strip())[:24]
         text = describe(status, waiting=waiting)
         if self._interactive:
             self._draw(label, status.progress, text)

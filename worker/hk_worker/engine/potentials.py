@@ -22,7 +22,7 @@ class Potential(Protocol):
     def values(self, q: np.ndarray) -> np.ndarray:
         """V at the points q[coordinate, point]."""
 
-    def supply(self, q: np.ndarray) -> np.ndarray:
+    def supply(self, q: np.ndarray, *, hessian: bool = True) -> np.ndarray:
         """What cannot be traced, as [row, point]. It is asked for before each stage of a step."""
 
     def derivatives(self, q: list[Scalar], supplied: list[Scalar]) -> Derivatives:
@@ -116,7 +116,7 @@ class FormulaPotential:
     def values(self, q: np.ndarray) -> np.ndarray:
         return evaluate(self._node, q)
 
-    def supply(self, q: np.ndarray) -> np.ndarray:
+    def supply(self, q: np.ndarray, *, hessian: bool = True) -> np.ndarray:
         return q[:0]
 
     def derivatives(self, q: list[Scalar], supplied: list[Scalar]) -> Derivatives:

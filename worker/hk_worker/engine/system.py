@@ -1,5 +1,6 @@
 """A job's potential, state and propagators, set up once and shared by its measures and samplers."""
 
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -8,6 +9,7 @@ from hk_client.model.formula.evaluate import evaluate
 from hk_client.model.formula.expansion import Expansion, expand
 from hk_client.model.formula.nodes import Node
 from hk_client.model.problem import Observable, Plugin, Problem
+from hk_client.planning.cost import averaged_by_sampling
 
 from .matrix_elements.quadrature import Remainder
 from .plugins import PluginPotential
@@ -22,6 +24,7 @@ class System:
         self.potential: Potential
         if isinstance(problem.potential, Plugin):
             self.potential = plugin = PluginPotential(problem.potential, size)
+            self.problem = replace(problem, potential=plugin.priced)
             plugin.check(problem.state.q[0], np.sqrt(problem.epsilon / problem.state.width.diagonal()))
         else:
             self.potential = FormulaPotential(problem.potential, size)
@@ -70,9 +73,10 @@ class System:
                     for rest in self.expansion(node).rest
                 ]
             found += self._remainders[node]
-        if observable.with_potential and isinstance(self.problem.potential, Plugin):
-            everything = tuple(range(self.problem.dimension))
-            found.append(Remainder(self.potential.values, everything, self.problem.potential.name))
+        if observable.with_potential and isinstance(potential := self.potential, PluginPotential):
+            plugin, size = potential.priced, self.problem.dimension
+            derivatives = potential.evaluate if averaged_by_sampling(plugin, size) else None
+            found.append(Remainder(potential.values, tuple(range(size)), plugin.name, derivatives))
         return found
 
     def _term(self, node: Node, coordinates: tuple[int, ...], q: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from hk_client.model.spec import thermal
 from hk_client.model.spec.controls import Sampling
 from hk_client.model.spec.fields import within
 from hk_client.model.spec.messages import Invalid, brief, suggestion
-from hk_client.model.spec.symbols import MAX_QUADRATURE_DIMENSION, SymbolChecker
+from hk_client.model.spec.symbols import SymbolChecker
 
 
 def check(method: str, sampling: Sampling, problem: Problem, places: list[int]) -> None:
@@ -59,11 +59,6 @@ def _check_observable(observable: Observable, method: str, problem: Problem, sym
             symbols.check(problem.potential)
         except ValueError as error:
             raise Invalid(f"{observable.name!r} cannot be computed for this potential: {error}") from None
-    elif problem.dimension > MAX_QUADRATURE_DIMENSION:
-        raise Invalid(
-            f"{observable.name!r} of a plugin's potential needs quadrature, which takes "
-            f"D ≤ {MAX_QUADRATURE_DIMENSION}, but D is {problem.dimension}; list other observables"
-        )
 
 
 def _check_spectrum(observable: Observable, problem: Problem) -> None:

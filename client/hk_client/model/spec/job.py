@@ -30,7 +30,7 @@ from hk_client.model.spec.fields import (
 from hk_client.model.spec.messages import Invalid, refusal
 from hk_client.model.spec.observable_list import Observables, build, spelled_out
 from hk_client.model.spec.observables import Setting, tidy_name
-from hk_client.model.spec.potentials import Potential
+from hk_client.model.spec.potentials import PluginPotential, Potential
 from hk_client.model.spec.states import InitialState, Width
 
 
@@ -99,9 +99,10 @@ class JobSpec(Model):
             for _, entry in spelled_out(self.observables, self.dimension)
         )
         width = self.initial_state.width if self.frozen_width is None else self.frozen_width
-        return self.model_copy(
-            update={"sampling": sampling, "observables": observables, "frozen_width": width}
-        )
+        filled: dict[str, Any] = {"sampling": sampling, "observables": observables, "frozen_width": width}
+        if isinstance(self.potential, PluginPotential):
+            filled["potential"] = self.potential.resolved(self.method, self.dimension)
+        return self.model_copy(update=filled)
 
     def _named_sampling(self) -> Sampling:
         """The sampling, with observables spelled as the result names them."""

@@ -13,7 +13,8 @@ from hk_client.model import units
 from hk_client.model.formula.build import Budget, add, call, literal, multiply, negate, power
 from hk_client.model.formula.nodes import Node, Number, Variable
 from hk_client.model.formula.parser import check_name, parse
-from hk_client.model.kinds import MAX_DIMENSION
+from hk_client.model.kinds import MAX_DIMENSION, METHODS
+from hk_client.model.plugins import installed_declaration
 from hk_client.model.problem import Array, Plugin
 from hk_client.model.spec import arrays
 from hk_client.model.spec.fields import (
@@ -31,7 +32,7 @@ from hk_client.model.spec.fields import (
     whole,
     within,
 )
-from hk_client.model.spec.messages import Invalid, brief
+from hk_client.model.spec.messages import Invalid, brief, refusal
 
 MAX_TERMS = 5000
 MAX_DEGREE = 16
@@ -211,9 +212,23 @@ class PluginPotential(Model):
     kind: Literal["plugin"]
     name: Label
     parameters: Parameters = Field(default_factory=dict)
+    seconds_per_point: Annotated[float, BeforeValidator(positive())] | None = Field(
+        default=None, exclude_if=lambda seconds: seconds is None
+    )
+    """What one evaluation costs one core; by default what the plugin declares."""
 
     def build(self, masses: Array, budget: Budget) -> Plugin:
-        return Plugin(self.name, self.model_dump(mode="json")["parameters"])
+        return Plugin(self.name, self.model_dump(mode="json")["parameters"], self.seconds_per_point)
+
+    def resolved(self, method: str, dimension: int) -> PluginPotential:
+        """With the cost that the plugin declares, since batch sizes come from the spec alone."""
+        declared = installed_declaration(self.name, dimension)
+        if missing := declared.lacks(METHODS[method].derivatives):
+            able = [name for name, traits in METHODS.items() if not declared.lacks(traits.derivatives)]
+            cause = f"{method} needs the {missing}, which the plugin {self.name!r} does not compute"
+            raise refusal(Invalid(f"{cause}; use {' or '.join(able)}", "method"))
+        seconds = self.seconds_per_point or declared.seconds_per_point
+        return self.model_copy(update={"seconds_per_point": seconds})
 
 
 _Kinds: TypeAlias = Harmonic | HenonHeiles | Expression | Morse | Quadratic | Polynomial | PluginPotential

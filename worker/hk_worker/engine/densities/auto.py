@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hk_client.model.indices import evenly_spread
-from hk_client.model.problem import Observable
+from hk_client.model.problem import Observable, Plugin
 from hk_client.planning import cost
 
 from ..measures.all_pairs import AllPairs
@@ -53,9 +53,20 @@ class Option(NamedTuple):
 def choose(request: Request) -> list[Task]:
     """With the weighted estimator, or observables that have no closed form, only the density is chosen."""
     sampling, system, observables, tick = request
+    if _too_costly_for_a_pilot(system):
+        return [request.task(FlowAdapted(system, spread_steps(system)))]
     plain = sampling.estimator == "weighted" or not all(map(system.has_closed_form, observables))
     pilot = Pilot(system, observables, random_stream(sampling, SET_UP, 0), tick, plain)
     return [request.task(*min(pilot.options(), key=lambda option: option.score).build())]
+
+
+def _too_costly_for_a_pilot(system: System) -> bool:
+    """Every process repeats the pilot, and a costly plugin's evaluations are better spent on samples."""
+    problem = system.problem
+    if not isinstance(problem.potential, Plugin) or problem.potential.seconds_per_point is None:
+        return False
+    pair = cost.PairCost.of(replace(problem, observables=())).seconds(flow=True)
+    return _FEWEST * pair > _SECONDS
 
 
 class Pilot:

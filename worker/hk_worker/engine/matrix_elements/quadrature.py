@@ -15,6 +15,7 @@ import numpy as np
 
 from ..errors import EngineError
 from ..propagation.propagator import Tick
+from .sampled import Evaluate, sampled_average
 
 TOLERANCE = 1e-6  # of the mean of |f|
 # Far from a barrier that mean is all but zero. The error may then be this share of the largest |f|, or of 1.
@@ -33,6 +34,7 @@ class Remainder(NamedTuple):
     function: Callable[[np.ndarray], np.ndarray]  # of q[coordinate in `coordinates`, point]
     coordinates: tuple[int, ...]
     text: str
+    derivatives: Evaluate | None = None  # given where sampling is to take the place of quadrature
 
 
 class _Integrals(NamedTuple):
@@ -46,6 +48,9 @@ def gaussian_average(
     remainder: Remainder, mean: np.ndarray, covariance: np.ndarray, log_scale: np.ndarray, tick: Tick
 ) -> np.ndarray:
     """e^log_scale E[f(mean + ξ)] for each sample of mean[coordinate, sample]."""
+    if remainder.derivatives:
+        tick()
+        return sampled_average(remainder.derivatives, mean, covariance, log_scale)
     chosen = list(remainder.coordinates)
     root = np.linalg.cholesky(covariance[np.ix_(chosen, chosen)])
     wave = np.linalg.inv(root) @ mean[chosen].imag

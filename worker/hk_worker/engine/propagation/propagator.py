@@ -49,7 +49,7 @@ class Propagator:
         carry: Carry,
         most_times: int,
     ) -> None:
-        self._problem, self._potential = problem, potential
+        self._problem, self._potential, self._carry = problem, potential, carry
         layout, masses, width = Layout(), problem.masses, problem.frozen_width
         self.groups = coupled_groups(potential.pattern, width)
         self.stability = Stability()
@@ -120,7 +120,8 @@ class Propagator:
         if self._verlet.supplied:
             verlet = self._verlet
             q = gather(self.state[:, verlet.q.start : verlet.q.stop], self._count)
-            scatter(self._potential.supply(q), self.state[:, verlet.supplied.start : verlet.supplied.stop])
+            supplied = self._potential.supply(q, hessian=self._carry != "nothing")
+            scatter(supplied, self.state[:, verlet.supplied.start : verlet.supplied.stop])
         program.run(blocks_for(self._count), start=slot)
 
     def start(self, points: np.ndarray) -> None:
