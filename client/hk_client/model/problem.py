@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hk_client.model import kinds
+from hk_client.model.display import Display
 from hk_client.model.formula.nodes import Node
 from hk_client.model.oscillator import Oscillator
 
@@ -87,6 +88,7 @@ class Problem:
     observables: tuple[Observable, ...]
     notes: tuple[str, ...] = ()
     time_unit: str = ""
+    display: Display = field(default_factory=Display)  # the units for messages
 
     @cached_property
     def oscillator(self) -> Oscillator:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hk_client.model.display import Display
 from hk_client.record.series import Series
 from hk_client.statistics import document
 from hk_client.statistics.document import Floats
@@ -22,6 +23,7 @@ class Record:
         self.samples: int = data["samples"]
         self.times: Floats = document.to_array(data["times"])
         self.time_unit: str = data.get("time_unit", "")
+        self.display: Display = Display.of(data.get("display_units", {}))
         self.trusted_until: float | None = data["trusted_until"]
         self.target_met: bool | None = data.get("target_met")
         self.warnings: list[str] = list(data["warnings"])
