@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from hk_client.statistics.document import ARRAY_FIELDS, Floats, to_array
+from hk_client.statistics.groups import read_deviations
 
 
 class Series:
@@ -47,6 +48,15 @@ class Series:
     def sampling(self) -> dict[str, Any]:
         """How the observable was sampled: density, estimator and so on."""
         return copy.deepcopy(self._entry.get("sampling") or {})
+
+    @property
+    def deviations(self) -> NDArray[Any] | None:
+        """[group, point]: how independent groups of samples differ from `value`, if it gives a spectrum.
+
+        A linear function L of the curve has the variance Σ |L(deviation)|². None if there are no groups.
+        """
+        found = read_deviations(self._entry, self.stderr.size, f"observables.{self.name}")
+        return found if found is None or self.is_complex else found.real
 
     @property
     def convergence(self) -> dict[str, Floats]:

@@ -1,51 +1,68 @@
-"""Choosing the period of a sampled spectrum that holds the real energies.
-
-Output times Δt apart cannot tell E from E + 2πε/Δt, so this has to come from elsewhere: from the
-classical energies of the initial state.
-"""
+"""Choosing the period of a sampled spectrum that holds the real energies, and warning of folded lines."""
 
 import numpy as np
 
-from hk_client.model.formula.evaluate import evaluate
-from hk_client.model.problem import Plugin, Problem
+from hk_client.errors import ResultError, SpecError
+from hk_client.model.energies import best_centre, classical_energies, folded_share
+from hk_client.model.problem import Problem
+from hk_client.model.spec import load_spec
+from hk_client.record.core import Record
+from hk_client.record.series import Series
 from hk_client.statistics.document import Floats
 
-POINTS = 4096
-TAIL = 0.002  # the share of the state that may lie beyond either end of the period unremarked
+ADVICE = "Lower time.output_every, or the step."
 
 
-def classical_energies(problem: Problem) -> Floats | None:
-    """H(q, p) at fixed random points with the state's means and covariances. None for a plugin.
-
-    For a Gaussian they follow its Wigner function. Interference in a superposition is left out.
-    """
-    if isinstance(problem.potential, Plugin):
-        return None
-    state, random = problem.state, np.random.default_rng(0)
-    shares = abs(state.coefficients) ** 2
-    terms = random.choice(len(shares), POINTS, p=shares / shares.sum())
-    # A Hermite function lies near the circle of radius √(2n + 1), which a wide Gaussian would overshoot.
-    angle = random.uniform(0, 2 * np.pi, (POINTS, problem.dimension))
-    ring = np.sqrt(2 * state.quanta) * np.array([np.cos(angle), np.sin(angle)])
-    x, y = np.sqrt(problem.epsilon) * (ring + random.normal(0, np.sqrt(0.5), ring.shape))
-    root = np.linalg.cholesky(state.width)
-    q, p = state.q[terms] + x @ np.linalg.inv(root), state.p[terms] + y @ root.T
-    energies = (p**2 / (2 * problem.masses)).sum(axis=1) + evaluate(problem.potential, q.T)
-    finite = energies[np.isfinite(energies)]
-    return finite if finite.size else None
-
-
-def best_centre(energies: Floats, period: float) -> float:
-    """The middle of a period that holds as many of the energies as can be."""
-    low, high = np.quantile(energies, [TAIL / 2, 1 - TAIL / 2])
-    if high - low < period:
-        return float(low + high) / 2
-    ordered = np.sort(energies)
-    held = np.searchsorted(ordered, ordered + period) - np.arange(len(ordered))
-    return float(ordered[held.argmax()]) + period / 2
+def lowest_energy(
+    result: Record, problem: Problem, period: float, span: tuple[float, float] | None
+) -> tuple[float, list[str]]:
+    """Where the period that is computed starts, and warnings of lines that may be folded into it."""
+    classical = classical_energies(problem)
+    if span is not None:
+        check_span(span, period)
+        centre = (span[0] + span[1]) / 2
+    elif classical is not None:
+        centre = best_centre(classical, period)
+    elif "energy" in result and np.isfinite(result["energy"].value[0]):
+        centre = float(result["energy"].value[0])
+    else:
+        raise ResultError(
+            "energies: give a range, since the client cannot tell where this state's energy lies"
+        )
+    lowest = centre - period / 2
+    return lowest, warnings(classical, *(span or (lowest, lowest + period)), period)
 
 
-def folded_share(energies: Floats, centre: float, period: float, span: float) -> float:
-    """The share of the energies that lie in another period, and appear within `span` around `centre`."""
-    shifts = np.round((energies - centre) / period)
-    return float(np.mean((shifts != 0) & (abs(energies - centre - shifts * period) <= span / 2)))
+def of_time_average(result: Record, series: Series) -> list[str]:
+    """The engine takes as many times as keep other lines off the grid. The first release did not."""
+    try:
+        problem = load_spec(result.spec).problem()
+    except SpecError:
+        return ["Aliasing was not checked, since the result's spec cannot be read."]
+    energy, every = series.axes["energy"], series.sampling.get("output_every")
+    if every is not None:
+        return [
+            f"At time.output_every = {problem.output_every}, aliasing would fold other lines into this "
+            f"range, so the spectrum was computed with {every}."
+        ]
+    classical = classical_energies(problem)
+    if classical is None and series.deviations is not None:
+        return []  # the engine has checked the plugin
+    return warnings(classical, energy[0], energy[-1], 2 * np.pi * problem.epsilon / float(result.times[1]))
+
+
+def check_span(span: tuple[float, float], period: float) -> None:
+    if (ratio := (span[1] - span[0]) / period) > 1:
+        raise ResultError(f"energies: the range is {ratio:.3g} times what the times can tell apart. {ADVICE}")
+
+
+def warnings(classical: Floats | None, low: float, high: float, period: float) -> list[str]:
+    if classical is None:
+        return ["Aliasing was not checked, since the client cannot evaluate the potential."]
+    if share := folded_share(classical, low, high, period):
+        size = f"{share:.1%}" if share >= 1e-3 else f"{share:.2%}"
+        return [
+            f"Aliasing: about {size} of the state is folded into this range from other energies, so peaks of "
+            f"about that weight or less may be false. {ADVICE}"
+        ]
+    return []

@@ -59,6 +59,8 @@ def build_spectrum(
     elif until is None and not result.trusted.all():
         warnings.append(f"Only the trusted times, until t = {source.until:g}, are used.")
     options = {"observable": series.name, "window": window, "offset": shift / size, "until": source.until}
+    options["errors"] = "bound" if curve.scatter is None and series.is_complex else "standard"
+    options["step_in_errors"] = curve.step_shift is not None
     return Spectrum(
         energy=(curve.energy[shown] + shift) / size,
         intensity=curve.intensity[shown] * size,
@@ -69,7 +71,7 @@ def build_spectrum(
             if low <= peak.energy <= high
         ),
         unit=unit or (result.time_unit and "hartree"),
-        fwhm=source.fwhm / size,
+        fwhm=curve.line.fwhm / size,
         warnings=tuple(warnings),
         provenance={
             **result.provenance,

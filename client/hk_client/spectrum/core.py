@@ -56,7 +56,9 @@ class Spectrum(Lines):
         left, right = (max(map(len, column)) for column in zip(*rows, strict=True))
         lines = [f"{energy:>{left}}   {weight:>{right}}" for energy, weight in rows]
         width = f"{self.fwhm:.3g} {self.unit}".rstrip()
-        notes = [f"Lines are {width} wide. Errors are upper bounds on the sampling error alone."]
+        noise = "an upper bound on the noise" if self._is_bound else "the sampling error"
+        step = ", the step's" if self.provenance.get("step_in_errors") else ""
+        notes = [f"Lines are {width} wide. Errors hold {noise}{step} and the fit's, but not the method's."]
         notes += [f"Warning: {warning}" for warning in self.warnings]
         body = lines if self.peaks else ["No peak stands out from the error."]
         return "\n".join(map(printable, [*body, "", *notes]))

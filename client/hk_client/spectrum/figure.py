@@ -41,7 +41,7 @@ def plot_spectrum(spectrum: Lines) -> "Figure":
             axes.annotate(
                 text, place, (0, 7), textcoords="offset points", ha="center", rotation=90, fontsize="x-small"
             )
-    note = f"Band: ±{SIGMAS} × an upper bound on the standard error."
+    note = f"Band: ±{SIGMAS} × {'an upper bound on ' if spectrum._is_bound else ''}the standard error."
     note += f" Warnings: {len(spectrum.warnings)}." if spectrum.warnings else ""
     figure.supxlabel(note, fontsize="small", color="0.4")
     return figure

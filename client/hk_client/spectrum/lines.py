@@ -14,7 +14,7 @@ class Lines:
     energy: Floats
     intensity: Floats
     error: Floats
-    """An upper bound on the standard error of `intensity`, which holds however the times are correlated."""
+    """The standard error of `intensity`; an upper bound on it if the result has no groups of samples."""
     peaks: tuple[Peak, ...]
     unit: str
     fwhm: float
@@ -22,3 +22,7 @@ class Lines:
     warnings: tuple[str, ...]
     provenance: dict[str, Any]
     """The result's provenance and spec, and the observable, window, offset and last time that were used."""
+
+    @property
+    def _is_bound(self) -> bool:
+        return self.provenance.get("errors") != "standard"

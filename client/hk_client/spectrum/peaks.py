@@ -1,31 +1,24 @@
-"""Finding the lines of a spectrum, and leaving out what noise or the window could have made."""
+"""Finding the lines of a spectrum, leaving out what noise or the window could have made, and their errors."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from hk_client.spectrum.curve import Curve
+from hk_client.spectrum.maxima import prominent_maxima
 from hk_client.statistics.document import Floats
 
-SIGMAS = 2
-
-
-@dataclass(frozen=True)
-class Curve:
-    """A spectrum in the job's own units, with what is needed to judge its maxima."""
-
-    energy: Floats
-    intensity: Floats
-    error: Floats
-    slope_error: float  # of d(intensity)/d(energy)
-    line_height: float  # of a line of unit weight
-    faintest: float  # the least weight that can be told from what the lines leave everywhere
-    ripple: Callable[[Floats], Floats]  # a line's side lobes at a distance from it, over its height
+# The step's shift of a line is its slope over the line's curvature only while it changes the line by less.
+_LINEAR_SHARE = 0.25
+# A peak holds several levels if its variance passes a lone line's by this share, beyond the noise.
+_BLENDED = 0.05
 
 
 @dataclass(frozen=True)
 class Peak:
-    """A maximum of a spectrum. The errors are statistical, and are upper bounds.
+    """A maximum of a spectrum. Its errors add those of the sampling, the time step and the fit in quadrature.
 
     `weight` is its height over that of a line of unit area: |⟨n|ψ₀⟩|², if the line stands alone.
     """
@@ -36,56 +29,100 @@ class Peak:
     weight_error: float
 
 
-def prominent_maxima(values: Floats, least: Floats | float) -> list[tuple[int, float]]:
-    """(index, prominence) of the inner maxima whose prominence is above `least`.
+class _Top(NamedTuple):
+    """The parabola through a maximum and its two neighbours."""
 
-    The prominence is the drop to the higher of the two valleys that part a maximum from higher ground.
-    """
-    steps = np.sign(np.diff(values))
-    turns = np.r_[0, 1 + np.flatnonzero(steps[1:] != steps[:-1]), len(values) - 1]
-    heights = values[turns]
-    valleys = np.maximum(_valleys(heights.tolist()), _valleys(heights[::-1].tolist())[::-1])
-    prominence = heights - valleys
-    # Of two equal neighbours at the top of a line, keep the first.
-    first = np.r_[False, np.diff(heights) > 0]
-    keep = first & (prominence > np.broadcast_to(least, values.shape)[turns])
-    return list(zip(turns[keep].tolist(), prominence[keep].tolist(), strict=True))
-
-
-def _valleys(heights: list[float]) -> list[float]:
-    """For each point, the lowest one between it and the nearest higher point on its left."""
-    lowest = []
-    stack: list[tuple[float, float]] = []
-    for height in heights:
-        valley = height
-        while stack and stack[-1][0] <= height:
-            valley = min(valley, stack.pop()[1])
-        stack.append((height, valley))
-        lowest.append(valley)
-    return lowest
+    place: int
+    energy: float
+    height: float
+    curvature: float  # −S″
 
 
 def find_peaks(curve: Curve) -> list[Peak]:
-    """The maxima that stand out by more than twice the error plus twice the side lobes of higher ones."""
-    least = SIGMAS * curve.error + curve.faintest * curve.line_height
+    """The maxima that stand out by more than the noise could make them, plus twice the higher ones' lobes."""
+    least = curve.sigmas * curve.error + curve.line.faintest * curve.line.height
     kept: list[int] = []
     maxima = prominent_maxima(curve.intensity, least)
     for index, prominence in sorted(maxima, key=lambda maximum: -curve.intensity[maximum[0]]):
-        lobes = curve.intensity[kept] @ curve.ripple(abs(curve.energy[kept] - curve.energy[index]))
+        lobes = curve.intensity[kept] @ curve.line.ripple(abs(curve.energy[kept] - curve.energy[index]))
         if min(prominence, curve.intensity[index]) > least[index] + 2 * lobes:
             kept.append(index)
-    return [_refined(curve, index) for index in sorted(kept)]
+    tops = [_top(curve, curve.intensity, index) for index in sorted(kept)]
+    energies, heights = np.array([top.energy for top in tops]), np.array([top.height for top in tops])
+    peaks = []
+    for top in tops:
+        others = energies != top.energy
+        parts = _sampling(curve, top), _step(curve, top), _fit(curve, top, energies[others], heights[others])
+        energy_error, height_error = np.linalg.norm(parts, axis=0).tolist()
+        peaks.append(
+            Peak(top.energy, energy_error, top.height / curve.line.height, height_error / curve.line.height)
+        )
+    return peaks
 
 
-def _refined(curve: Curve, index: int) -> Peak:
-    """The top of the parabola through a maximum and its neighbours. Noise moves it by δS′/|S″|."""
-    left, middle, right = curve.intensity[index - 1 : index + 2].tolist()
-    spacing = float(curve.energy[index + 1] - curve.energy[index])
+def _top(curve: Curve, values: Floats, index: int) -> _Top:
+    left, middle, right = values[index - 1 : index + 2].tolist()
     bend = 2 * middle - left - right
     shift = (right - left) / (2 * bend)
-    return Peak(
-        energy=float(curve.energy[index]) + shift * spacing,
-        energy_error=curve.slope_error * spacing**2 / bend,
-        weight=(middle + bend * shift**2 / 2) / curve.line_height,
-        weight_error=float(curve.error[index]) / curve.line_height,
+    energy = float(curve.energy[index]) + shift * curve.spacing
+    return _Top(index, energy, middle + bend * shift**2 / 2, bend / curve.spacing**2)
+
+
+def _slope(curve: Curve, top: _Top, three: Floats) -> Floats:
+    """At the top, of curves given at its three points. Adding one moves the top by slope/curvature."""
+    left, middle, right = np.moveaxis(three, -1, 0)
+    shift = (top.energy - curve.energy[top.place]) / curve.spacing
+    return np.asarray(((right - left) / 2 + shift * (left + right - 2 * middle)) / curve.spacing)
+
+
+def _around(top: _Top) -> slice:
+    return slice(top.place - 1, top.place + 2)
+
+
+def _sampling(curve: Curve, top: _Top) -> tuple[float, float]:
+    """Like the two below: the errors of a peak's energy and height."""
+    slope = curve.slope_bound
+    if curve.scatter is not None:
+        slope = float(np.linalg.norm(_slope(curve, top, curve.scatter[:, _around(top)])))
+    return slope / top.curvature, float(curve.error[top.place])
+
+
+def _step(curve: Curve, top: _Top) -> tuple[float, float]:
+    if curve.step_shift is None:
+        return 0.0, 0.0
+    moved = abs(float(_slope(curve, top, curve.step_shift[_around(top)]))) / top.curvature
+    change = abs(float(curve.step_shift[top.place]))
+    if change > _LINEAR_SHARE * top.height:
+        # The line has moved by much of its width. Look for it where the finer step puts it.
+        finer = curve.intensity - curve.step_shift
+        places = [index for index, _ in prominent_maxima(finer, top.height / 2)]
+        nearest = min((abs(curve.energy[index] - top.energy) for index in places), default=curve.line.fwhm)
+        # That is the line of the half step, which has come at least three quarters of the way.
+        moved = max(moved, 4 / 3 * float(nearest))
+    return moved, min(change, top.height)
+
+
+def _fit(curve: Curve, top: _Top, energies: Floats, heights: Floats) -> tuple[float, float]:
+    """What keeps a top from being its level: the other lines' wings, the parabola, and hidden neighbours."""
+    line, points = curve.line, curve.energy[_around(top)]
+    wings = line.profile(abs(points[:, None] - energies)) @ heights
+    pull = float(_slope(curve, top, wings)) / top.curvature
+    # The same parabola through a lone line at this very energy shows the parabola's own error.
+    left, middle, right = line.profile(abs(points - top.energy)).tolist()
+    bend = 2 * middle - left - right
+    if bend <= 0:  # the grid is too coarse to show a line
+        return curve.spacing / 2, top.height
+    shift = (right - left) / (2 * bend)
+    misplaced = points[1] + shift * curve.spacing - top.energy
+    too_low = (1 - middle - bend * shift**2 / 2) * top.height
+
+    # A peak's height over its curvature is its variance. Levels that merge add their own to the line's.
+    own = curve.intensity[_around(top)] - wings
+    excess = (
+        own[1] / max(2 * own[1] - own[0] - own[2], top.curvature * curve.spacing**2 / 2) * bend / middle - 1
     )
+    noise = curve.sigmas * curve.error[top.place] / top.height
+    blended = line.exact and excess > _BLENDED + noise
+    spread = curve.spacing * math.sqrt(excess * middle / bend) if blended else 0.0
+    too_wide = top.height * (math.sqrt(1 + excess) - 1) if blended else 0.0
+    return math.hypot(pull, misplaced, spread), math.hypot(wings[1], too_low, too_wide)

@@ -6,24 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from hk_client.errors import ResultError
-from hk_client.model.problem import Problem
 from hk_client.model.spec import load_spec
 from hk_client.record.core import Record
 from hk_client.record.series import Series
 from hk_client.spectrum import aliasing, windows
-from hk_client.spectrum.peaks import Curve
+from hk_client.spectrum.curve import Curve, LineShape
+from hk_client.spectrum.signal import Signal
 from hk_client.spectrum.transform import Transform
 from hk_client.statistics.document import Floats
 
 FEWEST_TIMES = 4
 RINGING = 0.02  # of the windowed signal, where it is cut off
+# A line that stands k errors high rests on at least k² trajectories.
+TIME_AVERAGE_SIGMAS = 3.0
 SINC_SQUARED_HALF = 1.391557378  # (sin(x)/x)² = 1/2
 
 
 @dataclass(frozen=True)
 class Source:
     curve: Curve
-    fwhm: float
     until: float
     warnings: list[str]
 
@@ -37,19 +38,33 @@ def from_autocorrelation(
     until: float | None,
 ) -> Source:
     problem = load_spec(result.spec).problem()
-    times = _usable_times(result, until)
-    signal, stderr = series.value[: len(times)], series.stderr[: len(times)]
-    if not (np.isfinite(signal) & np.isfinite(stderr)).all():
-        raise ResultError(f"{series.name} or its error is undefined at some times: it needs more samples")
-    weights, width = windows.weights(window, times, fwhm and fwhm / problem.epsilon)
-    transform = Transform(times, weights, problem.epsilon)
-    if width * problem.epsilon > transform.period / 2:
+    transform, (signal,) = windowed(result, [series], window, fwhm, until)
+    lowest, folded = aliasing.lowest_energy(result, problem, transform.period, energies)
+    warnings = ringing(transform, signal) if fwhm else []
+    return Source(transform.curve(signal, lowest), float(transform.times[-1]), folded + warnings)
+
+
+def windowed(
+    result: Record, curves: list[Series], window: str, fwhm: float | None, until: float | None
+) -> tuple[Transform, list[Signal]]:
+    """The transform over the times that can be used, and the curves at those times."""
+    times, epsilon = _usable_times(result, until), float(result.spec.get("epsilon", 1.0))
+    signals = [Signal.of(series, len(times)) for series in curves]
+    for series, signal in zip(curves, signals, strict=True):
+        if not signal.defined:
+            raise ResultError(f"{series.name} or its error is undefined at some times: it needs more samples")
+    weights, width = windows.weights(window, times, fwhm and fwhm / epsilon)
+    transform = Transform(times, weights, epsilon, width * epsilon)
+    if transform.fwhm > transform.period / 2:
         raise ResultError("fwhm: lines this wide need more closely spaced times; lower time.output_every")
-    lowest, warnings = _lowest_energy(result, problem, transform.period, energies)
-    if fwhm and weights[-1] * abs(signal[len(times) // 2 :]).max() > RINGING:
-        warnings.append("The run is too short for this fwhm, so the lines are wider and have side lobes.")
-    curve = transform.curve(signal, stderr, lowest)
-    return Source(curve, width * problem.epsilon, float(times[-1]), warnings)
+    return transform, signals
+
+
+def ringing(transform: Transform, signal: Signal) -> list[str]:
+    size = abs(signal.value)
+    if transform.window[-1] * size[len(size) // 2 :].max() > RINGING * size.max():
+        return ["The run is too short for this fwhm, so the lines are wider and have side lobes."]
+    return []
 
 
 def _usable_times(result: Record, until: float | None) -> Floats:
@@ -68,59 +83,35 @@ def _usable_times(result: Record, until: float | None) -> Floats:
     return times
 
 
-def _lowest_energy(
-    result: Record, problem: Problem, period: float, energies: tuple[float, float] | None
-) -> tuple[float, list[str]]:
-    """Where the period that is computed starts, and warnings of lines that may be folded into it."""
-    classical = aliasing.classical_energies(problem)
-    advice = "Lower time.output_every, or the step."
-    if energies is not None:
-        if energies[1] - energies[0] > period:
-            ratio = (energies[1] - energies[0]) / period
-            raise ResultError(
-                f"energies: the range is {ratio:.3g} times what the times can tell apart. {advice}"
-            )
-        centre = (energies[0] + energies[1]) / 2
-    elif classical is not None:
-        centre = aliasing.best_centre(classical, period)
-    elif "energy" in result and np.isfinite(result["energy"].value[0]):
-        centre = float(result["energy"].value[0])
-    else:
-        raise ResultError(
-            "energies: give a range, since the client cannot tell where this state's energy lies"
-        )
-    if classical is None:
-        return centre - period / 2, [
-            "Aliasing was not checked, since the client cannot evaluate the potential."
-        ]
-    share = aliasing.folded_share(
-        classical, centre, period, energies[1] - energies[0] if energies else period
-    )
-    if share > aliasing.TAIL:
-        warning = f"Aliasing: about {share:.1%} of the state is folded into this range from other energies."
-        return centre - period / 2, [f"{warning} {advice}"]
-    return centre - period / 2, []
-
-
 def from_time_average(result: Record, series: Series) -> Source:
     """Lines of the shape (T/2πε) sinc²((E − Eₙ)T/2ε), on the job's grid.
 
     The error is a function of exponential type T/ε, so by Bernstein's inequality that of the slope is
     at most T/ε times its largest value.
     """
-    energy, end = series.axes["energy"], float(result.times[-1])
-    if not (end > 0 and (np.isfinite(series.value) & np.isfinite(series.stderr)).all()):
+    energy, end, signal = series.axes["energy"], float(result.times[-1]), Signal.of(series)
+    if not (end > 0 and signal.defined):
         raise ResultError(f"{series.name} or its error is undefined: it needs more samples or a longer run")
     rate = end / float(result.spec.get("epsilon", 1.0))
+    area = float(np.clip(np.trapezoid(signal.value, energy), 0.0, 1.0))
+    line = LineShape(
+        height=rate / (2 * math.pi),
+        fwhm=4 * SINC_SQUARED_HALF / rate,
+        profile=lambda distance: np.sinc(distance * rate / (2 * math.pi)) ** 2,
+        ripple=lambda distance: 1 / np.maximum(distance * rate / 2, 1.4 * math.pi) ** 2,
+        faintest=2e-3 * math.sqrt(area),
+        exact=False,  # each trajectory puts its line at a slightly different energy
+    )
     curve = Curve(
         energy=energy,
-        intensity=series.value,
-        error=series.stderr,
-        slope_error=rate * float(series.stderr.max()),
-        line_height=rate / (2 * math.pi),
-        faintest=2e-3,
-        ripple=lambda distance: 1 / np.maximum(distance * rate / 2, 1.4 * math.pi) ** 2,
+        intensity=signal.value,
+        error=signal.stderr,
+        line=line,
+        sigmas=TIME_AVERAGE_SIGMAS,
+        slope_bound=rate * float(signal.stderr.max()),
+        scatter=signal.deviations,
+        step_shift=signal.step_shift,
     )
-    fwhm = 4 * SINC_SQUARED_HALF / rate
     coarse = "The energy grid has under 3 points in a line's width, so peaks may be misplaced or missed."
-    return Source(curve, fwhm, end, [coarse] if energy[1] - energy[0] > fwhm / 3 else [])
+    warnings = [coarse] if curve.spacing > line.fwhm / 3 else []
+    return Source(curve, end, warnings + aliasing.of_time_average(result, series))

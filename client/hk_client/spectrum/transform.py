@@ -1,16 +1,21 @@
-"""The windowed Fourier transform of an autocorrelation function, and bounds on its error."""
+"""The windowed Fourier transform of a correlation function, and its error."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hk_client.spectrum.peaks import Curve, prominent_maxima
+from hk_client.spectrum.curve import Curve, LineShape
+from hk_client.spectrum.maxima import prominent_maxima
+from hk_client.spectrum.signal import Signal
 from hk_client.statistics.document import Floats
 
 OVERSAMPLING = 16  # points in 2πε/T, so that a parabola through three of them finds a line's centre
+# By so many errors a peak must stand out. A true error is itself uncertain, and noise has hundreds of
+# places to try: with 16 groups it passes 5 errors at one place in 10,000. A bound is seldom reached at all.
+SIGMAS, SIGMAS_OF_BOUND = 5.0, 2.0
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class Transform:
     times: Floats  # equally spaced, from 0
     window: Floats
     epsilon: float
+    fwhm: float  # of the window's lines
 
     @property
     def period(self) -> float:
@@ -34,35 +40,52 @@ class Transform:
         trapezoid = np.r_[0.5, np.ones(len(self.times) - 2), 0.5] * self.times[1]
         return trapezoid * self.window / (math.pi * self.epsilon)
 
-    def curve(self, signal: NDArray[np.complex128], stderr: Floats, lowest: float) -> Curve:
+    def curve(self, signal: Signal, lowest: float) -> Curve:
         """S over one period from the energy `lowest` on.
 
-        The same trajectories serve all times, so the errors σₖ of C(tₖ) are correlated, and the result
-        does not say how. Whatever the correlation, Minkowski's inequality bounds the standard error
-        of S by Σₖ aₖ σₖ, and that of dS/dE by Σₖ aₖ σₖ tₖ/ε.
+        The errors σₖ of C(tₖ) are correlated, and the groups of samples say how. Without them,
+        Minkowski's inequality bounds the error of S by Σₖ aₖ σₖ, and that of dS/dE by Σₖ aₖ σₖ tₖ/ε.
         """
-        intensity = self._evaluate(signal, lowest)
-        errors = self.coefficients * stderr
-        line = self._evaluate(np.ones_like(signal), -self.period / 2)
+        intensity, errors = self._evaluate(signal.value, lowest), self.coefficients * signal.stderr
+        scatter = None
+        if signal.deviations is not None:
+            scatter = np.array([self._evaluate(group, lowest) for group in signal.deviations])
         return Curve(
             energy=lowest + self.period * np.arange(len(intensity)) / len(intensity),
             intensity=intensity,
-            error=np.full(len(intensity), errors.sum()),
-            slope_error=float(errors @ self.times) / self.epsilon,
-            line_height=float(line.max()),
-            faintest=1e-4,
-            ripple=self._ripple(line / line.max()),
+            error=np.full(len(intensity), errors.sum())
+            if scatter is None
+            else np.linalg.norm(scatter, axis=0),
+            line=self._line(),
+            sigmas=SIGMAS_OF_BOUND if scatter is None else SIGMAS,
+            slope_bound=float(errors @ self.times) / self.epsilon,
+            scatter=scatter,
+            step_shift=None if signal.step_shift is None else self._evaluate(signal.step_shift, lowest),
         )
 
-    def _ripple(self, line: Floats) -> Callable[[Floats], Floats]:
-        """The envelope of the side lobes of `line`, which is centred in its period."""
-        centre = len(line) // 2
-        lobes = [(index - centre, size) for index, size in prominent_maxima(line, 0.0) if index > centre]
-        steps, sizes = np.array(lobes or [(0, 0.0)]).T
-        places, envelope = steps * self.period / len(line), np.maximum.accumulate(sizes[::-1])[::-1]
-        return lambda distance: np.interp(np.minimum(distance, self.period - distance), places, envelope)
+    def _line(self) -> LineShape:
+        whole = self._evaluate(np.ones(len(self.times)), 0.0)
+        height, half = float(whole[0]), len(whole) // 2
+        distances = np.arange(len(whole)) * self.period / len(whole)
+        lobes = [(i, size) for i, size in prominent_maxima(np.roll(whole, half) / height, 0.0) if i > half]
+        steps, sizes = np.array(lobes or [(half, 0.0)]).T
+        places, envelope = (steps - half) * distances[1], np.maximum.accumulate(sizes[::-1])[::-1]
 
-    def _evaluate(self, signal: NDArray[np.complex128], lowest: float) -> Floats:
+        def profile(distance: Floats) -> Floats:
+            """Straight lines between the points would blunt the top, so that is summed afresh."""
+            values, near = np.interp(distance, distances, whole), distance < self.fwhm / 2
+            values[near] = np.cos(np.outer(distance[near], self.times / self.epsilon)) @ self.coefficients
+            return values / height
+
+        return LineShape(
+            height=height,
+            fwhm=self.fwhm,
+            profile=profile,
+            ripple=lambda distance: np.interp(np.minimum(distance, self.period - distance), places, envelope),
+            faintest=1e-4,
+        )
+
+    def _evaluate(self, signal: NDArray[Any], lowest: float) -> Floats:
         points = 1 << math.ceil(math.log2(OVERSAMPLING * len(self.times)))
         terms = self.coefficients * signal * np.exp(1j * lowest * self.times / self.epsilon)
         return np.fft.ifft(terms, points, norm="forward").real

@@ -40,6 +40,7 @@ class Description:
     mixture: MixtureWeights | None = None
     block: int | None = None  # all pairs of so many trajectories y and z are used
     control_variate: str | None = None
+    output_every: int | None = None  # steps between the times of a time average, if not the job's
     # The rest is for the assessment, and stays out of the result.
     integrand: Integrand | None = None
     unreliable: str | None = None  # why no error bar of these samples can be trusted

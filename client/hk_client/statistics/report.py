@@ -9,6 +9,7 @@ from hk_client.model.spec import JobSpec
 from hk_client.statistics.diagnostics import Assessment, chain_figures, figures
 from hk_client.statistics.document import FORMAT, to_lists
 from hk_client.statistics.estimates import Estimates
+from hk_client.statistics.groups import group_fields
 from hk_client.statistics.moments import Stream
 from hk_client.statistics.sums import Sums, history_times, with_current_estimate
 from hk_client.statistics.verdict import target_met
@@ -90,6 +91,7 @@ def _estimate(
     shape = [len(stream.centre)] * ("time" in entry["dims"]) + list(observable.grid_shape)
     entry |= {name: to_lists(array[:, channels].reshape(shape)) for name, array in fields.items()}
     entry["sampling"] = stream.sampling.for_result() | chain_figures(stream)
+    entry |= group_fields(stream, observable.name)
     history = stream.history
     if not observable.axes and channels.start < history["value"].shape[2]:
         entry["convergence"] = {

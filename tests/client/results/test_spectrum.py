@@ -186,3 +186,24 @@ def test_a_saved_spectrum_has_its_numbers_and_provenance(tmp_path):
     saved = json.loads((tmp_path / "s.json").read_text())
     assert (saved["provenance"]["job"], saved["provenance"]["window"]) == ("abc", "gaussian")
     assert saved["peaks"][0]["energy"] == spectrum.peaks[0].energy
+
+
+def two_lines(gap, weight):
+    times = 0.1 * np.arange(801)
+    signal = np.exp(-2j * times) * (1 - weight + weight * np.exp(-1j * gap * times))
+    data = oscillator().to_dict()
+    data["observables"]["autocorrelation"] = complex_curve(signal, 0.0)
+    return Result(data)
+
+
+@pytest.mark.parametrize("window", ["gaussian", "lorentzian", "hann", "none"])
+def test_a_peaks_error_holds_the_pull_of_its_neighbour(window):
+    peaks = two_lines(0.33, 0.3).spectrum(window=window).peaks
+    for peak, level, weight in zip(peaks, [2, 2.33], [0.7, 0.3], strict=True):
+        assert abs(peak.energy - level) < 2 * peak.energy_error < 0.05
+        assert abs(peak.weight - weight) < 2 * peak.weight_error < 0.2
+
+
+def test_a_peak_of_two_merged_lines_has_their_spread_as_its_error():
+    (peak,) = two_lines(0.05, 0.5).spectrum().peaks
+    assert peak.energy_error == pytest.approx(0.025, rel=0.2)

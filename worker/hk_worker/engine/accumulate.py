@@ -8,6 +8,7 @@ from hk_client.statistics import moments as m
 from hk_client.statistics.description import Description
 from hk_client.statistics.moments import Stream
 
+from .grouping import Groups
 from .samplers.base import Draw
 from .vector.jit import compiled
 
@@ -166,7 +167,8 @@ def _add(values: Any, lead: int, samples: _Samples, sums: _Targets, powers: Any)
 class Accumulator:
     """The sums of one stream over one batch. `begin` each chunk of samples, then `add` its values."""
 
-    def __init__(self, times: int, channels: int) -> None:
+    def __init__(self, times: int, channels: int, groups: Groups | None = None) -> None:
+        self.groups = groups or Groups((), {}, times)
         self.centre, self.moments = np.zeros((times, channels)), np.zeros((times, channels, m.MOMENTS))
         self.largest = np.zeros((times, m.tail_length(times)))
         self.totals = {"weights": np.zeros(m.WEIGHTS), "lost": np.zeros((times, 2))}
@@ -192,6 +194,7 @@ class Accumulator:
         weights += np.array(
             [sizes.sum(), len(starts), w.sum(), w @ w, f @ sizes, f @ w, count * draw.size**2]
         )
+        self.groups.begin(self.weight)
         self.count("probability", draw.probability.sum())
 
     def add(self, times: slice, values: np.ndarray, lead: int) -> None:
@@ -199,6 +202,7 @@ class Accumulator:
         timed = (self.totals[name][times] for name in ("spread", "lost", "prefactor"))
         targets = _Targets(self.centre[times], self.moments[times], self.largest[times], *timed)
         _add(values, lead, self._samples, targets, self._powers)
+        self.groups.add(times, values)
 
     def watch(self, time: int, values: np.ndarray) -> None:
         """For a measure that writes its moments itself: note the tail of these complex values."""
@@ -212,4 +216,5 @@ class Accumulator:
         self.maxima[name] = np.maximum(self.maxima.get(name, 0.0), values.max(initial=0.0))
 
     def stream(self, channels: dict[str, int], sampling: Description) -> Stream:
-        return Stream(channels, sampling, self.centre, self.moments, self.largest, self.totals, self.maxima)
+        totals = self.totals | self.groups.totals()
+        return Stream(channels, sampling, self.centre, self.moments, self.largest, totals, self.maxima)

@@ -15,6 +15,7 @@ from hk_client.statistics.sums import Sums
 
 from ..accumulate import Accumulator
 from ..densities.base import BATCH, random_stream
+from ..grouping import Groups
 from ..measures.base import Task
 from ..propagation.propagator import Tick
 from ..system import System
@@ -68,7 +69,9 @@ class Sampled:
 
         system, tasks = self.prepare(spec, tick)
         streams = [
-            _run(task, system, random_stream(spec.sampling, BATCH, index, number), size, tick, advance)
+            _run(
+                task, system, random_stream(spec.sampling, BATCH, index, number), number, size, tick, advance
+            )
             for index, task in enumerate(tasks)
         ]
         return Sums(size, 0.0, tuple(streams))
@@ -78,12 +81,14 @@ def _run(
     task: Task,
     system: System,
     rng: np.random.Generator,
+    number: int,
     size: int,
     tick: Tick,
     advance: Callable[[int], None],
 ) -> Stream:
     sampler, measure = task.sampler, task.measure
-    sums, lot = Accumulator(measure.times, measure.size), _CHUNKS_A_DRAW * system.chunk
+    groups = Groups(measure.observables, measure.channels, measure.times, number)
+    sums, lot = Accumulator(measure.times, measure.size, groups), _CHUNKS_A_DRAW * system.chunk
     for first in range(0, size, lot):
         draw = sampler.draw(rng, min(lot, size - first), tick)
         for name, amount in draw.totals.items():

@@ -5,16 +5,21 @@
 The trajectories that count are those that pass through the packet at some time, and not only at the start. So
 a Husimi sample is run backwards for a random time. Its density is then the mean of |f_z(t)|² over the run,
 and each trajectory adds its own spectrum with area 1: the variance is bounded.
+
+A trajectory that escapes, or is too chaotic to retrace its way, is left out: it adds no spectrum.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from hk_client.model.energies import classical_energies, folded_share
 from hk_client.model.problem import Observable
 from hk_client.model.spec.controls import Sampling
 
 from ..accumulate import Accumulator
+from ..fourier import ChirpTransform
 from ..measures.base import Measure, Task
 from ..propagation.propagator import Tick
 from ..samplers.base import Draw
@@ -29,6 +34,8 @@ from .autocorrelation import Autocorrelation
 from .base import Builders
 
 _RETURN_TOLERANCE = 1e-2
+_TIMES_A_TRANSFORM = 2048
+_ALIASING = "aliasing folds other lines onto the spectrum's grid, even with every step. Lower time.step"
 
 
 def trapezoid_weights(times: np.ndarray) -> np.ndarray:
@@ -39,8 +46,9 @@ def trapezoid_weights(times: np.ndarray) -> np.ndarray:
 class PassingThrough(Husimi):
     """Starting points of trajectories that pass through the packet at a random output time."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, output_every: int | None = None) -> None:
         super().__init__(system.state, "husimi", sides=1)
+        self._description = replace(self._description, output_every=output_every)
         self._system = system
 
     def draw(self, rng: np.random.Generator, count: int, tick: Tick) -> Draw:
@@ -54,9 +62,9 @@ class PassingThrough(Husimi):
             for times in propagator.outputs(reverse * points[:, chosen], tick):
                 frames = gather(propagator.frames[: times.stop - times.start], len(chosen))
                 now = np.flatnonzero((passing[chosen] >= times.start) & (passing[chosen] < times.stop))
-                starts[:, chosen[now]] = (
-                    reverse * frames[passing[chosen[now]] - times.start, : len(points), now].T
-                )
+                found = frames[passing[chosen[now]] - times.start, :, now].T
+                alive = np.isfinite(found[propagator.frame.phase])
+                starts[:, chosen[now]] = np.where(alive, reverse * found[: len(points)], np.nan)
         ones = np.ones(count)
         origin = np.stack([passing, self.state.log_overlap(points).real])
         return Draw(starts[None], np.zeros(count, dtype=complex), ones, ones, origin=origin)
@@ -79,30 +87,78 @@ class TimeAveraged(Measure):
         self._signal = _Signal(system, [replace(observables[0], kind="norm")])
         super().__init__(system, observables)
         self.propagator, self.times = self._signal.propagator, 1
-        self._energies = observables[0].axes["energy"]
+        problem = system.problem
+        self._frequencies = observables[0].axes["energy"] / problem.epsilon
+        self._length = min(len(problem.times), _TIMES_A_TRANSFORM)
+        self._transform = ChirpTransform(self._frequencies, problem.times[1], self._length)
+
+    def _signals(self, draw: Draw, tick: Tick) -> Iterator[tuple[slice, np.ndarray]]:
+        """f[sample, time] in long runs of evenly spaced times. The last time may come early, and is alone."""
+        count, last = len(draw.weight), len(self.problem.times) - 1
+        held, first = np.empty((count, self._length), dtype=complex), 0
+        for now, values in self._signal.evaluate(draw, tick):
+            f = (values[:, 0, 0, :count] + 1j * values[:, 0, 1, :count]).T
+            at = now.start
+            while at < now.stop:
+                end = last + 1 if first == last else min(first + self._length, last)
+                stop = min(now.stop, end)
+                held[:, at - first : stop - first] = f[:, at - now.start : stop - now.start]
+                at = stop
+                if at == end:
+                    yield slice(first, end), held[:, : end - first]
+                    first = end
 
     def add(self, draw: Draw, sums: Accumulator, tick: Tick) -> None:
         assert draw.origin is not None
         count, times, epsilon = len(draw.weight), self.problem.times, self.problem.epsilon
         weights, (passing, log_size) = trapezoid_weights(times), draw.origin
-        transform = np.zeros((len(self._energies), count), dtype=complex)
+        transform = np.zeros((count, len(self._frequencies)), dtype=complex)
         area, on_return = np.zeros(count), np.zeros(count)
-        for now, values in self._signal.evaluate(draw, tick):
-            f = values[:, 0, 0, :count] + 1j * values[:, 0, 1, :count]
-            transform += (np.exp(1j / epsilon * np.outer(self._energies, times[now])) * weights[now]) @ f
-            area += weights[now] @ np.abs(f) ** 2
-            on_return += (np.abs(f) * (np.arange(now.start, now.stop)[:, None] == passing)).sum(axis=0)
-        # In strong chaos, rounding keeps a trajectory from coming back. With no known density, it is lost.
-        returned = np.abs(np.log(on_return) - log_size) < _RETURN_TOLERANCE
+        for now, f in self._signals(draw, tick):
+            weighted, size = f * weights[now], np.abs(f)
+            part = weighted if f.shape[1] == 1 else self._transform(weighted)
+            transform += part * np.exp(1j * self._frequencies * times[now.start])
+            area += size**2 @ weights[now]
+            passes = np.flatnonzero((passing >= now.start) & (passing < now.stop))
+            on_return[passes] = size[passes, passing[passes].astype(int) - now.start]
+        # In strong chaos, rounding keeps a trajectory from coming back, and its density is then unknown.
+        escaped = ~np.isfinite(area)
+        kept = ~escaped & (np.abs(np.log(on_return) - log_size) < _RETURN_TOLERANCE)
         spectra = np.zeros((1, self.size + 1, 2, count))
-        spectra[0, [0, -1], 0] = np.where(returned, 1.0, np.nan)
-        spectra[0, 1:-1, 0] = np.abs(transform) ** 2 / (2 * np.pi * epsilon * area)
+        spectra[0, [0, -1], 0] = 1.0
+        spectra[0, 1:-1, 0] = np.where(kept, np.abs(transform.T) ** 2 / (2 * np.pi * epsilon * area), 0.0)
         sums.add(slice(0, 1), spectra, lead=0)
+        sums.count("lost", [[(~kept).sum(), draw.probability[~kept].sum()]])
+        sums.count("chaotic", (~kept & ~escaped).sum())
         self.add_health(draw, sums)
 
 
+def _unfolded(system: System, energies: np.ndarray) -> tuple[int, bool]:
+    """Steps between outputs at which no other lines fold onto the grid, and whether some still do."""
+    problem = system.problem
+    classical = classical_energies(problem, system.potential.values)
+    every = min(problem.output_every, problem.steps)
+    while classical is not None and folded_share(
+        classical, energies[0], energies[-1], 2 * np.pi * problem.epsilon / (every * problem.step)
+    ):
+        if every == 1:
+            return 1, True
+        every //= 2
+    return every, False
+
+
 def _on_singles(sampling: Sampling, system: System, observable: Observable) -> Task:
-    return Task(PassingThrough(system), TimeAveraged(system, [observable]))
+    """The spectrum has no time axis, so it is free to use more times than the job puts out."""
+    problem = system.problem
+    every, folded = _unfolded(system, observable.axes["energy"])
+    if every == min(problem.output_every, problem.steps):
+        return Task(PassingThrough(system), TimeAveraged(system, [observable]), _ALIASING if folded else None)
+    finer = System(replace(problem, output_every=every))
+    task = Task(
+        PassingThrough(finer, every), TimeAveraged(finer, [observable]), _ALIASING if folded else None
+    )
+    system.other_bytes += finer.buffer_bytes
+    return task
 
 
 BUILDERS = Builders(on_singles=_on_singles)
