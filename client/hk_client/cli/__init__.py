@@ -31,6 +31,13 @@ _COMMANDS = {
     "workers": "jobs",
 }
 
+# These come from the service through entry points. `hk --help` lists them without loading them.
+_OPERATORS_COMMANDS = {
+    "serve": "Run the service until Ctrl-C or SIGTERM.",
+    "worker": "Compute batches for a service until Ctrl-C or SIGTERM.",
+    "user": "Manage accounts, on the service's machine or through its Redis.",
+}
+
 _EXIT_CODES = """\b
 Exit codes:
   0 done          2 bad spec or usage   4 job cancelled            6 service unavailable
@@ -40,12 +47,20 @@ Exit codes:
 
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*_COMMANDS, *extensions.names(extensions.COMMANDS)]
+        return [*_COMMANDS, *_OPERATORS_COMMANDS]
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        own = {name: self.get_command(ctx, name) for name in _COMMANDS}
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, c.get_short_help_str(100)) for name, c in own.items() if c])
+        with formatter.section("For operators"):
+            formatter.write_dl(list(_OPERATORS_COMMANDS.items()))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in _OPERATORS_COMMANDS:
+            return extensions.load(extensions.COMMANDS, cmd_name)
         if cmd_name not in _COMMANDS:
-            offered = cmd_name in extensions.names(extensions.COMMANDS)
-            return extensions.load(extensions.COMMANDS, cmd_name) if offered else None
+            return None
         module = import_module(f"{__name__}.{_COMMANDS[cmd_name]}")
         commands = (value for value in vars(module).values() if isinstance(value, click.Command))
         return next(command for command in commands if command.name == cmd_name)
