@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from hk_client.model import kinds
 from hk_client.model.problem import Problem
 from hk_client.model.spec.controls import Sampling
 from hk_client.model.spec.fields import within
@@ -14,8 +15,12 @@ MAX_OCCUPATION = 1e9
 def check(method: str, sampling: Sampling, problem: Problem) -> None:
     if problem.state.temperature is not None:
         within("initial_state", within, "temperature", _check_temperature, problem)
+        if kinds.METHODS[method].takes_density:
+            within("sampling", _check_density, sampling, problem)
+    hot = problem.state.temperature is not None
     if method in ("herman_kluk", "wigner", "exact") and (
-        problem.state.temperature is not None or any(o.operator for o in problem.observables)
+        (hot and method == "exact")
+        or any(o.operator or (hot and not o.traits.pairs) for o in problem.observables)
     ):
         raise Invalid(f"{method} takes no temperature and no operator at time 0 yet", "method")
 
@@ -25,4 +30,16 @@ def _check_temperature(problem: Problem) -> None:
         raise Invalid(
             f"puts {most:.3g} quanta in a mode, and the limit is {MAX_OCCUPATION:g}. "
             'A plain number is the energy kT; write kelvin as "300 K"'
+        )
+
+
+def _check_density(sampling: Sampling, problem: Problem) -> None:
+    if not kinds.DENSITIES[sampling.density].per_observable:
+        return
+    symbols = {observable.name for observable in problem.observables if observable.kind == "symbol"}
+    if symbols and (sampling.optimal_for is None or sampling.optimal_for in symbols):
+        raise Invalid(
+            f"for a thermal state, {sampling.density} is known for the norm only; "
+            "set sampling.optimal_for to norm, or use auto",
+            "density",
         )

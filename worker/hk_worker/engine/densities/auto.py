@@ -26,7 +26,7 @@ from ..samplers.base import Proposal, Sampler
 from ..samplers.blocks import Blocks
 from ..samplers.flow_adapted import FlowAdapted, spread_steps
 from ..samplers.husimi import Husimi
-from ..states import Gaussian
+from ..states import Gaussian, Thermal
 from ..system import System
 from ..vector.graph import LANES
 from .base import SET_UP, Request, random_stream
@@ -85,7 +85,7 @@ class Pilot:
         self._flow: CentralFlow | None = None
         if (
             not plain
-            and type(system.state) is Gaussian
+            and type(system.state) in (Gaussian, Thermal)
             and times * (2 * problem.dimension + 8) ** 2 < _CENTRAL_NUMBERS
         ):
             self._flow = central_flow(system, tick)
@@ -160,13 +160,16 @@ class Pilot:
     def _independent_options(self) -> Iterator[Option]:
         """In blocks of k, a pair's own variance falls as 1/k, down to what its two trajectories bring."""
         system, state = self._system, self._system.state
-        log_density = sum(map(Blocks(state, 1).log_density, self._points))
+        if state.pure:
+            log_density = sum(map(Blocks(state, 1).log_density, self._points))
+        else:
+            log_density = state.envelope(1, sides=2).log_density(self._points)
         single = _variances(self._x, np.exp(log_density - self._log_trial))
         floor = np.minimum(single, (4 / 3) ** state.dimension * self._prefactor)
         if state.log_constant is not None:
             yield Option(_score(single, self._cost.seconds()), self._sqrt_husimi)
         # One lost trajectory would take its whole block with it.
-        for size in () if self._plain or self._any_lost else (2, 4, 8, 16, 32):
+        for size in () if self._plain or self._any_lost or not state.pure else (2, 4, 8, 16, 32):
             seconds = self._cost.seconds(block=size)
             if size * LANES <= system.chunk and seconds < cost.DEAREST_CHOICE * self._cost.seconds():
                 build = partial(self._blocks, size)

@@ -8,7 +8,7 @@ from ..measures.base import Task
 from ..samplers.base import Sampler
 from ..samplers.hmc import MarkovChains
 from ..samplers.near_pairs import NearPairs
-from ..states import Gaussian
+from ..states import Gaussian, Thermal
 from ..system import System
 from .base import SET_UP, Request, random_stream
 
@@ -19,7 +19,7 @@ def optimal(request: Request) -> list[Task]:
     sampling, system, tasks = request.sampling, request.system, []
     for number, (target, served) in enumerate(_groups(request)):
         sampler: Sampler
-        if target is _NORM and type(system.state) is Gaussian:
+        if target is _NORM and type(system.state) in (Gaussian, Thermal):
             sampler = NearPairs(system.state)
         else:
             rng = random_stream(sampling, SET_UP, number)

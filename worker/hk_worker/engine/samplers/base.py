@@ -78,11 +78,15 @@ class Sampler(ABC):
         weight = (
             np.ones(len(log_f)) if self._reference is None else np.exp(self._reference(points) - log_density)
         )
-        probability = np.exp(2 * log_f.real - log_density)
+        state = self.state
+        log_husimi = 2 * log_f.real if state.pure else state.envelope(2, len(points)).log_density(points)
+        probability = np.exp(log_husimi - log_density)
         return Draw(points, log_f - log_density, weight, probability, proposal.unit, proposal.totals)
 
 
 def log_initial_factor(state: InitialState, points: np.ndarray) -> np.ndarray:
-    """log f₀: ⟨ψ₀|g_y⟩⟨g_z|ψ₀⟩ for a pair, and ⟨g_z|ψ₀⟩ for a single trajectory."""
+    """log f₀: ⟨g_z|ρ|g_y⟩ for a pair, and ⟨g_z|ψ₀⟩ for a single trajectory."""
+    if len(points) == 2 and not state.pure:
+        return state.log_pair(points)
     *others, z = (state.log_overlap(side) for side in points)
     return z + sum(y.conj() for y in others)

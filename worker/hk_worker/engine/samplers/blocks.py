@@ -14,6 +14,8 @@ _FEWEST_BLOCKS = 64  # for an error bar
 class Blocks(Sampler):
     def __init__(self, state: InitialState, size: int) -> None:
         super().__init__(state, Description("sqrt_husimi", block=size))
+        if not state.pure:
+            raise NotImplementedError("blocks of pairs need a pure state, whose f₀ is a product")
         self._size = size
 
     def log_density(self, points: np.ndarray) -> np.ndarray:

@@ -106,7 +106,7 @@ class FlowAdapted(Sampler):
         chosen = choose(self.weights, rng.random(count))
         wide = chosen == len(self.steps)
         u, v = near.middle.draw(rng, count), rng.standard_normal((len(near.middle.root), count))
-        y, z = np.split(near.wide.draw(rng, 2 * int(wide.sum())), 2, axis=1)
+        y, z = near.wide.draw(rng, int(wide.sum()))
         u[:, wide], v[:, wide], chosen[wide] = (y + z) / 2, (y - z) / scale, -1
         logs = np.zeros((len(self.weights), count))
         for first in range(0, count, self._flow.capacity):

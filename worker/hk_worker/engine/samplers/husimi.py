@@ -1,4 +1,4 @@
-"""The Husimi and sqrt-Husimi densities: each trajectory is drawn by itself."""
+"""The Husimi and sqrt-Husimi densities. For a pure state, each trajectory is drawn by itself."""
 
 import numpy as np
 
@@ -14,19 +14,26 @@ INFINITE_VARIANCE = "Husimi sampling has an infinite variance. Use the density a
 
 
 class Husimi(Sampler):
-    def __init__(self, state: InitialState, density: str, sides: int) -> None:
+    """With `smooth`, the state's envelope stands in, which has no zeros. A thermal state is its envelope."""
+
+    def __init__(self, state: InitialState, density: str, sides: int, *, smooth: bool = False) -> None:
         super().__init__(state, Description(density))
         self._exponent: Exponent = 2 if density == "husimi" else 1
         self._sides = sides
-        log_constant = 0.0 if density == "husimi" else state.log_constant
+        self._envelope = state.envelope(self._exponent, sides) if smooth or not state.pure else None
+        log_constant = 0.0 if density == "husimi" or self._envelope else state.log_constant
         self.normalized = log_constant is not None
         self._log_constant = sides * (log_constant or 0.0)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
+        if self._envelope:
+            return self._envelope.log_density(points)
         return self._exponent * log_initial_factor(self.state, points).real - self._log_constant
 
     def propose(self, rng: np.random.Generator, count: int, tick: Tick) -> Proposal:
-        points = np.stack(
-            np.split(self.state.draw(rng, self._sides * count, self._exponent), self._sides, axis=1)
-        )
+        if self._envelope:
+            points = self._envelope.draw(rng, count)
+        else:
+            each = self.state.draw(rng, self._sides * count, self._exponent)
+            points = np.stack(np.split(each, self._sides, axis=1))
         return Proposal(points, self.log_density(points))

@@ -26,6 +26,8 @@ class Target(Layout):
 
     def __init__(self, system: System, observable: Observable, near: NearPairs, blocks: int) -> None:
         super().__init__()
+        if not system.state.pure:
+            raise NotImplementedError("the optimal density of a thermal state is known for the norm only")
         self._system, self._observable, self._near = system, observable, near
         self._centre = near.middle.centres @ near.middle.weights
         size = 4 * system.problem.dimension

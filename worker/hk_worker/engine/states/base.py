@@ -14,6 +14,7 @@ from ..linear import quadratic_form, transform
 from ..vector.complex import Complex
 from ..vector.graph import Parameter, Scalar, dot, parameters
 from ..vector.program import Function
+from .envelopes import Envelope, Independent
 from .mixture import Mixture
 
 # |⟨g_z|ψ₀⟩|² is the Husimi density, and the first power is proportional to the sqrt-Husimi density.
@@ -21,6 +22,8 @@ Exponent = Literal[1, 2]
 
 
 class InitialState(ABC):
+    pure = True
+
     def __init__(self, problem: Problem) -> None:
         self.dimension, self.epsilon = problem.dimension, problem.epsilon
         self.width, self.frozen_width = problem.state.width, problem.frozen_width
@@ -65,6 +68,41 @@ class InitialState(ABC):
         return Complex(
             Parameter(self.log_peak) - quadratic_form(np.linalg.inv(4 * self.covariance), offset), phase
         )
+
+    def log_terms(self, points: np.ndarray) -> np.ndarray:
+        """`term_overlap` as [term, sample], continued analytically to complex points."""
+        size, share = self.dimension, np.linalg.solve(self.frozen_width + self.width, self.width)
+        form = np.linalg.inv(4 * self.covariance).astype(complex)
+        form[size:, :size] -= 1j * share / self.epsilon
+        logs = []
+        for centre in self.centres.T:
+            offset = points - centre[:, None]
+            phase = centre[size:] @ offset[:size] / self.epsilon
+            logs.append(self.log_peak - np.einsum("in,in->n", offset, form @ offset) + 1j * phase)
+        return np.array(logs)
+
+    def log_ket(self, points: np.ndarray) -> np.ndarray:
+        """log⟨g_z|ψ₀⟩, continued analytically to complex points."""
+        logs = self.log_terms(points)
+        largest = logs.real.max(axis=0)
+        return largest + np.log(self.coefficients @ np.exp(logs - largest))
+
+    def log_pair(self, points: np.ndarray) -> np.ndarray:
+        """log f₀ = log⟨g_z|ρ|g_y⟩ at points[y or z, q and p, sample], which may be complex.
+
+        The two conjugations leave a function that is analytic in y.
+        """
+        y, z = points
+        return self.log_ket(y.conj()).conj() + self.log_ket(z)
+
+    def envelope(self, exponent: Exponent, sides: int) -> Envelope:
+        """Gaussians shaped like the Husimi or sqrt-Husimi density, of single points or of pairs."""
+        return Independent(self.terms(exponent, self.spread), sides)
+
+    @cached_property
+    def difference_precision(self) -> np.ndarray:
+        """Of v = y − z under the envelope of |f₀|."""
+        return np.linalg.inv(4 * self.spread)
 
     def terms(self, exponent: Exponent, covariance: np.ndarray) -> Mixture:
         """One Gaussian a term, for the density with this exponent, given the Husimi density's covariance."""

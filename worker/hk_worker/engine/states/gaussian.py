@@ -13,6 +13,9 @@ class Gaussian(InitialState):
     def overlap(self, q: list[Scalar], p: list[Scalar]) -> tuple[Complex, Complex]:
         return self.term_overlap(0, q, p), Complex(1.0)
 
+    def log_ket(self, points: np.ndarray) -> np.ndarray:
+        return self.log_terms(points)[0]
+
     def draw(self, rng: np.random.Generator, count: int, exponent: Exponent) -> np.ndarray:
         return self.terms(exponent, self.covariance).draw(rng, count)
 

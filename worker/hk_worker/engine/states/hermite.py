@@ -110,6 +110,16 @@ class Hermite(Gaussian):
             factor = factor * smoothed_hermite(mode.quanta, Complex(a, b), Parameter(mode.mismatch))
         return self.term_overlap(0, q, p), factor
 
+    def log_ket(self, points: np.ndarray) -> np.ndarray:
+        result, standard = (
+            super().log_ket(points),
+            (points - self.centres) / np.sqrt(self.covariance.diagonal())[:, None],
+        )
+        for (i, j), mode in self._modes.items():
+            argument = mode.slopes[0] * standard[i] + 1j * mode.slopes[1] * standard[j]
+            result += np.log(smoothed_hermite(mode.quanta, argument, mode.mismatch))
+        return result
+
     def _put(
         self, points: np.ndarray, rows: tuple[int, int], standard: np.ndarray, covariance: np.ndarray
     ) -> None:
