@@ -88,6 +88,7 @@ POTENTIALS = {
     "morse": PotentialKind(),
     "quadratic": PotentialKind(),
     "polynomial": PotentialKind(),
+    "force_field": PotentialKind(),
     "plugin": PotentialKind(formula=False),
 }
 

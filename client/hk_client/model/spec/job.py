@@ -27,11 +27,12 @@ from hk_client.model.spec.fields import (
     units_allowed,
     within,
 )
+from hk_client.model.spec.force_field import at_origin, masses_for
 from hk_client.model.spec.messages import Invalid, refusal
 from hk_client.model.spec.observable_list import Observables, build, spelled_out
 from hk_client.model.spec.observables import Setting, tidy_name
 from hk_client.model.spec.potentials import PluginPotential, Potential
-from hk_client.model.spec.states import InitialState, Width
+from hk_client.model.spec.states import GroundState, InitialState, Width
 
 
 class JobSpec(Model):
@@ -64,7 +65,7 @@ class JobSpec(Model):
             units_allowed.set(within("epsilon", positive(), keys.get("epsilon", 1)) == 1)
             with contextlib.suppress(ValueError):  # The handler reports it, with the other faults.
                 unit_masses.set(set(listed(positive(units.MASS))(keys.get("masses", 1))) == {1})
-            spec = handler(keys)
+            spec = handler(at_origin(keys))
             places = [place for place, _ in spelled_out(spec.observables, spec.dimension)]
             problem = spec.problem()
             checks.check(spec.method, spec._named_sampling(), problem, places)
@@ -98,7 +99,8 @@ class JobSpec(Model):
             entry if isinstance(entry, str) else entry.model_copy(update={"name": entry.label})
             for _, entry in spelled_out(self.observables, self.dimension)
         )
-        width = self.initial_state.width if self.frozen_width is None else self.frozen_width
+        # A ground state's width is not written down, since it follows the potential and the masses.
+        width = getattr(self.initial_state, "width", None) if self.frozen_width is None else self.frozen_width
         filled: dict[str, Any] = {"sampling": sampling, "observables": observables, "frozen_width": width}
         if isinstance(self.potential, PluginPotential):
             filled["potential"] = self.potential.resolved(self.method, self.dimension)
@@ -125,18 +127,26 @@ class JobSpec(Model):
         """The job as plain numbers, for the engine. This is not part of the public interface."""
         dimension, budget, atomic = self.dimension, parsing_budget(), self.epsilon == 1
         masses = arrays.vector(self.masses, dimension, "masses")
-        state = within("initial_state", self.initial_state.build, self.epsilon)
+        masses = within("potential", masses_for, self.potential, masses, self.epsilon)
+        potential = within("potential", self.potential.build, masses, budget)
+        if isinstance(self.initial_state, GroundState):
+            state = within(
+                "initial_state", self.initial_state.in_well, potential, masses, self.epsilon, budget
+            )
+        else:
+            state = within("initial_state", self.initial_state.build, self.epsilon)
         frozen_width = state.width
         if self.frozen_width is not None:
             frozen_width = arrays.width(self.frozen_width, dimension, "frozen_width")
         if state.kind == "hermite" and not arrays.is_diagonal(frozen_width):
             raise Invalid("must be diagonal for a Hermite state", "frozen_width")
-        potential = within("potential", self.potential.build, masses, budget)
         setting = Setting(masses, getattr(self.potential, "parameters", {}), budget, potential)
         observables = [
             within("observables", within, place, build, entry, setting)
             for place, entry in spelled_out(self.observables, dimension)
         ]
+        if getattr(self.potential, "coordinate_unit", "au") != "au":  # its coordinates are not in bohr
+            observables = [dataclasses.replace(o, unit="") if "bohr" in o.unit else o for o in observables]
         return Problem(
             dimension=dimension,
             epsilon=self.epsilon,

@@ -32,6 +32,7 @@ from hk_client.model.spec.fields import (
     whole,
     within,
 )
+from hk_client.model.spec.force_field import ForceField
 from hk_client.model.spec.messages import Invalid, brief, refusal
 
 MAX_TERMS = 5000
@@ -231,7 +232,9 @@ class PluginPotential(Model):
         return self.model_copy(update={"seconds_per_point": seconds})
 
 
-_Kinds: TypeAlias = Harmonic | HenonHeiles | Expression | Morse | Quadratic | Polynomial | PluginPotential
+_Kinds: TypeAlias = (
+    Harmonic | HenonHeiles | Expression | Morse | Quadratic | Polynomial | ForceField | PluginPotential
+)
 Potential: TypeAlias = Annotated[
     _Kinds,
     Field(discriminator="kind"),

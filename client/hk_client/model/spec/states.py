@@ -9,8 +9,11 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from hk_client.model import units
+from hk_client.model.formula.build import Budget
+from hk_client.model.formula.nodes import Node
 from hk_client.model.kinds import MAX_DIMENSION
-from hk_client.model.problem import Array, State
+from hk_client.model.minimum import nearest_well
+from hk_client.model.problem import Array, Plugin, State
 from hk_client.model.spec import arrays
 from hk_client.model.spec.fields import (
     Matrix,
@@ -23,8 +26,11 @@ from hk_client.model.spec.fields import (
     positive,
     signed,
     whole,
+    within,
 )
+from hk_client.model.spec.force_field import masses_for
 from hk_client.model.spec.messages import Invalid
+from hk_client.model.spec.potentials import Potential
 
 MAX_QUANTA = 40
 MAX_TERMS = 64
@@ -80,6 +86,35 @@ class Gaussian(WithTemperature, _Centred):
 
     def build(self, epsilon: float) -> State:
         return self.heated(_single(self, np.zeros(self.dimension)))
+
+
+class GroundState(WithTemperature, _Centred):
+    """The harmonic ground state of the well that holds q: a Gaussian at its minimum, of the width mω."""
+
+    kind: Literal["ground_state"]
+    potential: Potential | None = Field(default=None, exclude_if=lambda value: value is None)
+    """The surface whose ground state it is, if not the job's."""
+
+    @property
+    def dimension(self) -> int:
+        return len(self.q)
+
+    def in_well(self, potential: Node | Plugin, masses: Array, epsilon: float, budget: Budget) -> State:
+        """`potential` is the job's."""
+        if self.potential is not None:
+            within("potential", lambda: masses_for(self.potential, masses, epsilon, fixed=True))
+            potential = within("potential", self.potential.build, masses, budget)
+        if isinstance(potential, Plugin):
+            raise Invalid(
+                "only the workers can evaluate a plugin; give this state a `potential` that is a formula, "
+                "or use a gaussian with a width",
+                "potential",
+            )
+        q, width = within("q", nearest_well, potential, np.array(self.q), masses, epsilon)
+        p, quanta = arrays.vector(self.p, self.dimension, "p"), np.zeros(self.dimension, dtype=np.int64)
+        return self.heated(
+            State("gaussian", width, np.ones(1, dtype=np.complex128), q[None], p[None], quanta)
+        )
 
 
 class Hermite(_Centred):
@@ -151,7 +186,7 @@ def _infer(keys: dict[str, Any]) -> str:
 
 
 InitialState: TypeAlias = Annotated[
-    Gaussian | Hermite | Superposition,
+    Gaussian | GroundState | Hermite | Superposition,
     Field(discriminator="kind"),
-    BeforeValidator(by_kind(Gaussian, Hermite, Superposition, infer=_infer)),
+    BeforeValidator(by_kind(Gaussian, GroundState, Hermite, Superposition, infer=_infer)),
 ]
