@@ -6,10 +6,18 @@ import hashlib
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
+from typing import Any
+from weakref import WeakValueDictionary
 
-from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, Power
+from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, Power, children
 
 MAX_EXPONENT = 64
+# Code that walks a tree recurses, a few calls for each level.
+MAX_LEVELS = 170
+# Flattening b = a + a, c = b + b and so on would double the terms each time.
+_MOST_REPEATS = 256
+
+_BUILT: WeakValueDictionary[tuple[Any, ...], Node] = WeakValueDictionary()
 
 
 class FormulaError(ValueError):
@@ -45,18 +53,33 @@ def fold(compute: Callable[[], float], label: str) -> Number:
     return Number(value, label)
 
 
+def _shared(kind: Callable[..., Node], *fields: Any) -> Node:
+    """Equal trees are one object, so that comparing them never walks them."""
+    node = _BUILT.get((kind, *fields))
+    if node is None:
+        node = _BUILT[kind, *fields] = kind(*fields)
+    if node.depth > MAX_LEVELS:
+        raise FormulaError(f"with its named parts written out, it is nested more than {MAX_LEVELS} deep")
+    return node
+
+
+def _flattened(nodes: Iterable[Node], kind: type[Add | Mul]) -> list[Node]:
+    given = list(nodes)
+    flat = [part for node in given for part in (children(node) if isinstance(node, kind) else (node,))]
+    varying = [part for part in flat if not isinstance(part, Number)]
+    return given if len(varying) - len(set(varying)) > _MOST_REPEATS else flat
+
+
 def add(terms: Iterable[Node]) -> Node:
-    flat = [part for term in terms for part in (term.terms if isinstance(term, Add) else (term,))]
-    constants, others = _split(flat, math.fsum, "+")
+    constants, others = _split(_flattened(terms, Add), math.fsum, "+")
     parts = others + constants or [literal(0)]
-    return parts[0] if len(parts) == 1 else Add(tuple(parts))
+    return parts[0] if len(parts) == 1 else _shared(Add, tuple(parts))
 
 
 def multiply(*factors: Node) -> Node:
-    flat = [part for factor in factors for part in (factor.factors if isinstance(factor, Mul) else (factor,))]
-    constants, others = _split(flat, math.prod, "*")
+    constants, others = _split(_flattened(factors, Mul), math.prod, "*")
     parts = constants + others or [literal(1)]
-    return parts[0] if len(parts) == 1 else Mul(tuple(parts))
+    return parts[0] if len(parts) == 1 else _shared(Mul, tuple(parts))
 
 
 def _split(
@@ -94,10 +117,10 @@ def power(base: Node, exponent: Node | float) -> Node:
     if value in (0, 1):
         return base if value else literal(1)
     ratio = Fraction(value).limit_denominator(12)
-    return Power(base, ratio if float(ratio) == value else value)
+    return _shared(Power, base, ratio if float(ratio) == value else value)
 
 
 def call(function: str, argument: Node) -> Node:
     if isinstance(argument, Number):
         return fold(lambda: getattr(math, function)(argument.value), f"{function}({argument.label})")
-    return Call(function, argument)
+    return _shared(Call, function, argument)

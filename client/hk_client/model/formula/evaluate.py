@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+from collections import Counter
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
@@ -11,7 +12,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, Power, Variable
+from hk_client.model.formula.nodes import (
+    Add,
+    Call,
+    Mul,
+    Node,
+    Number,
+    Power,
+    Variable,
+    children,
+    distinct,
+    remembered,
+)
+
+# A shared part up to this deep is computed again: keeping its array would cost more in memory.
+_SHALLOW = 2
 
 
 def evaluate(node: Node, q: Any, p: Any = None) -> NDArray[Any]:
@@ -21,7 +36,7 @@ def evaluate(node: Node, q: Any, p: Any = None) -> NDArray[Any]:
     of all of them broadcast, also where `node` is constant. Outside a function's domain it is NaN.
     """
     with np.errstate(all="ignore"):
-        value = np.asarray(_value(node, q, p))
+        value = np.asarray(_Evaluator(node, q, p).value(node))
     rows = [row for side in (q, p) if side is not None for row in _rows(side)]
     shape = np.broadcast_shapes(value.shape, *{np.shape(row) for row in rows})
     return np.array(np.broadcast_to(value, shape))
@@ -31,20 +46,39 @@ def _rows(side: Any) -> Any:
     return side.values() if isinstance(side, dict) else side
 
 
-def _value(node: Node, q: Any, p: Any) -> Any:
-    match node:
-        case Number(value, _):
-            return value
-        case Variable(kind, index):
-            return np.asarray((q if kind == "q" else p)[index]) * 1.0
-        case Add(terms):
-            return reduce(operator.add, (_value(term, q, p) for term in terms))
-        case Mul(factors):
-            return reduce(operator.mul, (_value(factor, q, p) for factor in factors))
-        case Power(base, exponent):
-            return _value(base, q, p) ** (int(exponent) if exponent == int(exponent) else float(exponent))
-        case Call(function, argument):
-            return (_RENAMED.get(function) or getattr(np, function))(_value(argument, q, p))
+@remembered
+def _reused(node: Node) -> frozenset[Node]:
+    uses = Counter(child for part in distinct(node) for child in children(part))
+    return frozenset(part for part, count in uses.items() if count > 1 and part.depth > _SHALLOW)
+
+
+class _Evaluator:
+    def __init__(self, root: Node, q: Any, p: Any) -> None:
+        self.q, self.p = q, p
+        self.reused = _reused(root)
+        self.kept: dict[Node, Any] = {}
+
+    def value(self, node: Node) -> Any:
+        if node not in self.reused:
+            return self._value(node)
+        if node not in self.kept:
+            self.kept[node] = self._value(node)
+        return self.kept[node]
+
+    def _value(self, node: Node) -> Any:
+        match node:
+            case Number(value, _):
+                return value
+            case Variable(kind, index):
+                return np.asarray((self.q if kind == "q" else self.p)[index]) * 1.0
+            case Add(terms):
+                return reduce(operator.add, map(self.value, terms))
+            case Mul(factors):
+                return reduce(operator.mul, map(self.value, factors))
+            case Power(base, exponent):
+                return self.value(base) ** (int(exponent) if exponent == int(exponent) else float(exponent))
+            case Call(function, argument):
+                return (_RENAMED.get(function) or getattr(np, function))(self.value(argument))
 
 
 def _erf(z: Any) -> Any:

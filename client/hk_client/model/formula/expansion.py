@@ -14,7 +14,19 @@ from typing import Any, TypeAlias
 
 from hk_client.model.formula import build
 from hk_client.model.formula.build import Budget, FormulaError
-from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, Power, Variable, show, size, variables
+from hk_client.model.formula.nodes import (
+    Add,
+    Call,
+    Mul,
+    Node,
+    Number,
+    Power,
+    Variable,
+    remembered,
+    show,
+    size,
+    variables,
+)
 
 MAX_PRODUCTS = 100_000
 
@@ -76,6 +88,7 @@ def expand(node: Node, budget: Budget | None = None) -> Expansion:
     return Expansion(expander.terms(_total(expander.series(part) for part in closed)), tuple(rest))
 
 
+@remembered
 def is_affine(node: Node) -> bool:
     match node:
         case Add(terms):
@@ -88,12 +101,17 @@ def is_affine(node: Node) -> bool:
 
 def slopes(node: Node) -> dict[Variable, float]:
     """∂L/∂x for each variable x of the affine node L."""
+    return dict(_slopes(node))
+
+
+@remembered
+def _slopes(node: Node) -> dict[Variable, float]:
     scale, node = _unscaled(node)
     if isinstance(node, Variable):
         return {node: scale}
     found: dict[Variable, float] = {}
     for term in node.terms if isinstance(node, Add) else ():
-        for variable, slope in slopes(term).items():
+        for variable, slope in _slopes(term).items():
             found[variable] = found.get(variable, 0.0) + scale * slope
     return found
 
@@ -105,6 +123,7 @@ def _unscaled(node: Node) -> tuple[float, Node]:
     return scale, build.multiply(*(factor for factor in node.factors if not isinstance(factor, Number)))
 
 
+@remembered
 def _is_closed(node: Node) -> bool:
     match node:
         case Add(parts) | Mul(parts):
@@ -138,6 +157,7 @@ class _Expander:
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
         self.serials: dict[Node, int] = {}
+        self.known: dict[Node, _Series] = {}
 
     def serial(self, node: Node) -> int:
         return self.serials.setdefault(node, len(self.serials))
@@ -151,6 +171,7 @@ class _Expander:
             if parts is None:
                 yield node
             else:
+                self.budget.spend()
                 waiting += reversed(parts)
 
     def split(self, node: Node) -> tuple[Node, ...] | None:
@@ -174,6 +195,11 @@ class _Expander:
         return None
 
     def series(self, node: Node) -> _Series:
+        if node not in self.known:
+            self.known[node] = self._series(node)
+        return self.known[node]
+
+    def _series(self, node: Node) -> _Series:
         if isinstance(node, Number):
             return {((), ()): node.value}
         if is_affine(node):

@@ -1,23 +1,33 @@
 """The tree of a formula, with its sums unrolled and its parameters substituted.
 
 Compiled kernels are cached by the tree's shape, so the shape never depends on the value of a `Number`.
+A named part is one subtree with many parents, so code that walks a tree must visit each node once.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
-from typing import Literal, TypeAlias
+from functools import cached_property, wraps
+from typing import Any, Literal, TypeAlias, TypeVar
+
+_T = TypeVar("_T")
+
+# Written out, a formula can be exponentially large. Its size counts a shared part up to this often.
+_MOST_REPEATS = 16
+_LONGEST_SHOWN = 400
 
 
 class _Cached:
     """Keeps what would otherwise be worked out again from the whole subtree."""
 
     _hash: int
+    depth: int
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_hash", hash((type(self).__name__, *vars(self).values())))
+        object.__setattr__(self, "depth", 1 + max((child.depth for child in children(self)), default=0))
 
     def __hash__(self) -> int:
         return self._hash
@@ -95,13 +105,46 @@ def variables(node: Node) -> frozenset[Variable]:
     return node._variables
 
 
-def size(node: Node) -> int:
-    """The number of nodes in the tree, which is about the cost of evaluating it."""
-    return 1 + sum(map(size, children(node)))
+def remembered(function: Callable[[Node], _T]) -> Callable[[Node], _T]:
+    """Keeps a function's answer with the node."""
+    key = f"{function.__module__}.{function.__qualname__}"
+
+    @wraps(function)
+    def lookup(node: Node) -> Any:
+        if key not in vars(node):
+            vars(node)[key] = function(node)
+        return vars(node)[key]
+
+    return lookup
 
 
+def distinct(node: Node) -> list[Node]:
+    """Each node of the tree once, children before their parents."""
+    seen, waiting = {node: None}, [node]
+    while waiting:
+        new = [child for child in children(waiting.pop()) if child not in seen]
+        seen |= dict.fromkeys(new)
+        waiting += new
+    return sorted(seen, key=lambda found: found.depth)
+
+
+def size(node: Node, weight: Callable[[Node], int] = lambda _: 1) -> int:
+    """The number of nodes in the tree, or the sum of their weights: about the cost of evaluating it."""
+    written_out: dict[Node, int] = {}
+    once = 0
+    for part in distinct(node):
+        written_out[part] = weight(part) + sum(written_out[child] for child in children(part))
+        once += weight(part) + len(children(part))
+    return min(written_out[node], _MOST_REPEATS * once)
+
+
+@remembered
 def show(node: Node) -> str:
-    """The tree as a formula, with numbers rounded, for messages."""
+    """The tree as a formula, with numbers rounded and a long one cut short, for messages."""
+    return _shown(node)[:_LONGEST_SHOWN]
+
+
+def _shown(node: Node) -> str:
     match node:
         case Number(value, _):
             return f"{value:g}"

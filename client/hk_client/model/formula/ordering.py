@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 
 from hk_client.model.formula import build
 from hk_client.model.formula.build import Budget, FormulaError
-from hk_client.model.formula.nodes import Add, Mul, Node, Power, Variable, show, size, variables
+from hk_client.model.formula.nodes import Add, Mul, Node, Power, Variable, distinct, show, size, variables
 
 # The sorted indices of a monomial's factors, and its coefficient.
 _Polynomial: TypeAlias = dict[tuple[int, ...], Node]
@@ -30,6 +30,7 @@ def products(node: Node, budget: Budget) -> list[Product]:
     if len(kinds) < 2:
         return [Product("p" if "p" in kinds else "q", node, ())]
     if isinstance(node, Add):
+        budget.spend()
         return [product for term in node.terms for product in products(term, budget)]
     for other in ("p", "q"):
         if _is_polynomial(node, other):
@@ -48,12 +49,12 @@ def _holds(node: Node, kind: str) -> bool:
 
 
 def _is_polynomial(node: Node, kind: str) -> bool:
-    match node:
-        case Add(parts) | Mul(parts):
-            return all(_is_polynomial(part, kind) for part in parts)
-        case Power(base, exponent) if exponent > 0 and exponent == int(exponent):
-            return _is_polynomial(base, kind)
-    return isinstance(node, Variable) or not _holds(node, kind)
+    return all(
+        isinstance(part, Add | Mul | Variable)
+        or (isinstance(part, Power) and part.exponent > 0 and part.exponent == int(part.exponent))
+        or not _holds(part, kind)
+        for part in distinct(node)
+    )
 
 
 def _polynomial(node: Node, kind: str, budget: Budget) -> _Polynomial:

@@ -2,37 +2,27 @@
 
 from __future__ import annotations
 
-import difflib
 import math
-import re
 from collections.abc import Mapping
 from typing import Any
 
-from hk_client.model.formula import build
+from hk_client.model.formula import build, functions, names
 from hk_client.model.formula.build import Budget, FormulaError
-from hk_client.model.formula.nodes import FUNCTIONS, Node, Number, Variable
-from hk_client.model.formula.syntax import NAME, PlacedError, Syntax, read
+from hk_client.model.formula.definitions import VARIABLE, Program, check_name, program
+from hk_client.model.formula.names import Scope
+from hk_client.model.formula.nodes import Node, Number
+from hk_client.model.formula.syntax import Statement, Syntax
+from hk_client.model.formula.tokens import PlacedError
+
+__all__ = ["check_name", "parse", "parsing_budget"]
 
 MAX_OPERATIONS = 100_000
-
-_VARIABLE = re.compile(r"([qp])(?:_?([0-9]{1,9}))?", re.IGNORECASE | re.ASCII)
-_ALIASES = {"ln": "log", "arctan": "atan", "arcsinh": "asinh"}
-_CALLABLE = (*FUNCTIONS, "sqrt", "sech", "mod")
-_NOT_SMOOTH = ("abs", "sign", "min", "max", "floor", "ceil", "heaviside", "step")
 
 
 def parsing_budget() -> Budget:
     return Budget(
         MAX_OPERATIONS, f"with its sums written out, the job has over {MAX_OPERATIONS:,} operations"
     )
-
-
-def check_name(name: str) -> None:
-    """Refuse what cannot name a parameter or an index."""
-    if not re.fullmatch(NAME, name) or len(name) > 64:
-        raise FormulaError("a name has up to 64 letters, digits and _, and starts with no digit")
-    if _VARIABLE.fullmatch(name):
-        raise FormulaError(f"the name {name!r} is taken by the coordinates and momenta")
 
 
 def parse(
@@ -44,41 +34,47 @@ def parse(
     scopes: Mapping[str, str] | None = None,
     budget: Budget | None = None,
 ) -> Node:
-    """The tree of `text`. A parameter is a number, a list or a list of lists.
+    """The tree of `text`.
 
+    A parameter is a number or a formula, a list or matrix of those, or a `Program` with a part so named.
     `scopes` puts a prefix on some parameters' labels, for when one name has several values in one job.
     """
-    builder = _Builder(text, dimension, parameters or {}, momenta, scopes or {}, budget or parsing_budget())
-    return builder.tree(read(text))
+    scope = Scope(dimension, parameters or {}, momenta, scopes or {}, budget or parsing_budget())
+    try:
+        return _value(program(text), scope)
+    except RecursionError:
+        raise FormulaError("its names refer to each other through too many levels") from None
+
+
+def _value(source: Program, scope: Scope) -> Node:
+    builder = _Builder(source, scope, {})
+    for name, part in source.parts.items():
+        if not isinstance(scope.parameters.get(name, source), Program):
+            raise PlacedError(f"{name} is a parameter already; choose another name", source.text, part.at)
+        # In their order, so that a long chain of parts needs no deep recursion.
+        if not part.arguments:
+            builder.part(source, part, ())
+    bound = names.bind_coordinates(source.value.arguments, scope)
+    return _Builder(source, scope, bound).tree(source.value.body)
 
 
 class _Builder:
-    def __init__(
-        self,
-        text: str,
-        dimension: int,
-        parameters: Mapping[str, Any],
-        momenta: bool,
-        scopes: Mapping[str, str],
-        budget: Budget,
-    ) -> None:
-        self.text = text
-        self.dimension = dimension
-        self.parameters = parameters
-        self.momenta = momenta
-        self.scopes = scopes
-        self.budget = budget
-        self.indices: dict[str, int] = {}
+    """Builds one statement. `bound` holds its arguments, and the indices of the sums that are open."""
+
+    def __init__(self, source: Program, scope: Scope, bound: dict[str, Node]) -> None:
+        self.source = source
+        self.scope = scope
+        self.bound = bound
         self.counting = 0
 
     def tree(self, syntax: Syntax) -> Node:
         try:
-            self.budget.spend()
+            self.scope.budget.spend()
             return self._tree(syntax)
         except PlacedError:
             raise
         except FormulaError as error:
-            raise PlacedError(str(error), self.text, syntax.at) from None
+            raise PlacedError(str(error), self.source.text, syntax.at) from None
 
     def _tree(self, syntax: Syntax) -> Node:
         match syntax.kind:
@@ -92,6 +88,10 @@ class _Builder:
                 return self.call(syntax.text, syntax.parts)
             case "sum":
                 return self.sum(syntax.text, *syntax.parts)
+            case "power" if self.is_euler(syntax.parts[0]):
+                # In e^2/r, it is a charge that was not defined.
+                if not isinstance(exponent := self.tree(syntax.parts[1]), Number):
+                    return build.call("exp", exponent)
         parts = [self.tree(part) for part in syntax.parts]
         match syntax.kind:
             case "add":
@@ -104,89 +104,91 @@ class _Builder:
                 return build.power(parts[0], -1)
         return build.power(parts[0], parts[1])
 
+    def is_defined(self, name: str) -> bool:
+        return name in self.bound or name in self.source.parts or name in self.scope.parameters
+
+    def is_euler(self, base: Syntax) -> bool:
+        return (
+            base.kind == "name" and base.text in ("e", "E") and not (base.parts or self.is_defined(base.text))
+        )
+
     def whole(self, syntax: Syntax) -> int:
         self.counting += 1
         node = self.tree(syntax)
         self.counting -= 1
         if not isinstance(node, Number) or not node.value.is_integer() or abs(node.value) > 1e9:
-            raise PlacedError("expected a whole number that is the same at every point", self.text, syntax.at)
+            message = "expected a whole number that is the same at every point"
+            raise PlacedError(message, self.source.text, syntax.at)
         return int(node.value)
 
     def sum(self, index: str, first: Syntax, last: Syntax, body: Syntax) -> Node:
         check_name(index)
-        if index in self.indices or index in self.parameters or index in ("D", "pi"):
+        if self.is_defined(index) or index in ("D", "pi"):
             raise FormulaError(f"the index {index!r} already has a meaning here; choose another name")
         terms = []
         for value in range(self.whole(first), self.whole(last) + 1):
-            self.indices[index] = value
+            self.bound[index] = build.literal(value)
             terms.append(self.tree(body))
-        self.indices.pop(index, None)
+        self.bound.pop(index, None)
         return build.add(terms)
 
+    def owner(self, name: str) -> Program | None:
+        """The formula that has a part of this name: this one, or the potential's."""
+        found = self.source if name in self.source.parts else self.scope.parameters.get(name)
+        return found if isinstance(found, Program) else None
+
+    def part(self, source: Program, part: Statement, arguments: tuple[Node, ...]) -> Node:
+        if len(arguments) != len(part.arguments):
+            usage = (
+                f"{part.name}({', '.join(part.arguments)})"
+                if part.arguments
+                else f"{part.name}, or {part.name}*(…)"
+            )
+            raise FormulaError(f"write this as {usage}")
+        builder = _Builder(source, self.scope, dict(zip(part.arguments, arguments, strict=True)))
+        return self.scope.once(source, part.name, arguments, lambda: builder.tree(part.body))
+
     def call(self, written: str, arguments: tuple[Syntax, ...]) -> Node:
-        name = _ALIASES.get(written.lower(), written.lower())
-        if name in _NOT_SMOOTH:
-            raise FormulaError(f"{name} is not smooth, and the method needs second derivatives everywhere")
-        if (written in self.parameters and name not in _CALLABLE) or _VARIABLE.fullmatch(name):
-            raise FormulaError(f"{written} is no function; write {written}*(…), or {written}[…] for an index")
-        if name not in _CALLABLE:
-            raise FormulaError(f"unknown function {written[:40]!r}; there are {', '.join(_CALLABLE)} and sum")
-        if len(arguments) != (2 if name == "mod" else 1):
-            raise FormulaError(f"{name} takes {'two arguments' if name == 'mod' else 'one argument'}")
+        name = functions.standard(written)
+        source = self.owner(written)
+        if source and (source.parts[written].arguments or name not in functions.BY_NAME):
+            return self.part(source, source.parts[written], tuple(map(self.tree, arguments)))
         if name == "mod":
+            if len(arguments) != 2:
+                raise FormulaError("mod takes two arguments")
             number, modulus = map(self.whole, arguments)
             return build.literal(build.fold(lambda: number % modulus, f"mod({number}, {modulus})").value)
-        argument = self.tree(arguments[0])
-        if name == "sqrt":
-            return build.power(argument, 0.5)
-        if name == "sech":
-            return build.power(build.call("cosh", argument), -1)
-        return build.call(name, argument)
+        if name in functions.BY_NAME:
+            if len(arguments) != 1:
+                raise FormulaError(f"{name} takes one argument")
+            return functions.BY_NAME[name](self.tree(arguments[0]))
+        if self.is_defined(written) or VARIABLE.fullmatch(name) or name in names.AXES:
+            raise FormulaError(f"{written} is no function; write {written}*(…), or {written}[…] for an index")
+        raise functions.unknown(written)
 
     def name(self, name: str, subscripts: tuple[Syntax, ...]) -> Node:
+        if subscripts and functions.is_function(name) and not self.is_defined(name):
+            return self.call(name, subscripts)  # Exp[x], as Mathematica writes it
         indices = [self.whole(subscript) for subscript in subscripts]
-        if name in self.parameters:
+        if name == "D" and self.counting and self.is_defined(name):
+            raise FormulaError("D is both the dimension and a parameter here; rename the parameter")
+        if name in self.bound:
+            found = self.bound[name]
+        elif source := self.owner(name):
+            found = self.part(source, source.parts[name], ())
+        elif name in self.scope.parameters:
             return self.parameter(name, indices)
-        if found := _VARIABLE.fullmatch(name):
-            return self.variable(found[1].lower(), [int(found[2]), *indices] if found[2] else indices)
-        constants = {"pi": math.pi, "Pi": math.pi, "PI": math.pi, "π": math.pi, "D": self.dimension}
-        value = self.indices.get(name, constants.get(name))
-        if value is None:
-            raise FormulaError(f"unknown name {name[:40]!r}; {self.advice(name[:40])}")
+        else:
+            return names.built_in(name, indices, self.scope, [*self.bound, *self.source.parts])
         if indices:
             raise FormulaError(f"{name} is one number and takes no index")
-        return build.literal(value)
+        return found
 
-    def advice(self, name: str) -> str:
-        if name.lower() in _CALLABLE:
-            return f"write {name.lower()}(…)"
-        known = {known.lower(): known for known in (*self.indices, *self.parameters)}
-        if near := difflib.get_close_matches(name.lower(), known, 1):
-            return f"did you mean {known[near[0]]!r}?"
-        return f"the coordinates are q1 to q{self.dimension}, and other names belong in `parameters`"
-
-    def variable(self, kind: str, indices: list[int]) -> Variable:
-        if kind == "p" and not self.momenta:
-            raise FormulaError("a potential cannot depend on a momentum")
-        if len(indices) != 1:
-            raise FormulaError(f"{kind} takes one index, as in {kind}1 or {kind}[j]")
-        if not 1 <= indices[0] <= self.dimension:
-            raise FormulaError(
-                f"there is no {kind}{indices[0]}: coordinates count from 1, "
-                f"and the initial state has {self.dimension}"
-            )
-        return Variable("q" if kind == "q" else "p", indices[0] - 1)
-
-    def parameter(self, name: str, indices: list[int]) -> Number:
-        if name == "D" and self.counting:
-            raise FormulaError("D is both the dimension and a parameter here; rename the parameter")
-        value, label = self.parameters[name], name
-        for index in indices:
-            if isinstance(value, int | float):
-                raise FormulaError(f"{label} is one number and takes no index")
-            if not 1 <= index <= len(value):
-                raise FormulaError(f"there is no {label}[{index}]: its entries count from 1 to {len(value)}")
-            value, label = value[index - 1], f"{label}[{index}]"
-        if not isinstance(value, int | float):
-            raise FormulaError(f"{label} is a list and needs an index, as in {label}[1]")
-        return Number(float(value), self.scopes.get(name, "") + label)
+    def parameter(self, name: str, indices: list[int]) -> Node:
+        value, label = names.entry(name, indices, self.scope)
+        if not isinstance(value, str):
+            return Number(float(value), self.scope.prefixes.get(name, "") + label)
+        try:
+            return self.scope.once(None, label, (), lambda: _value(program(value), self.scope))
+        except FormulaError as error:
+            raise FormulaError(f"in the parameter {label}: {error}") from None

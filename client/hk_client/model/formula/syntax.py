@@ -1,41 +1,27 @@
 """The grammar of formulas. Text becomes a syntax tree here and is never run.
 
-sum     = product {("+" | "-") product}
-product = signed {("*" | "/") signed}
-signed  = {"+" | "-"} atom [("^" | "**") signed]
-atom    = number | "(" sum ")" | name {"[" list "]"} | name "(" list ")"
-        | "sum" "(" name "=" sum ".." sum "," sum ")"
-list    = sum {"," sum}
+formula   = statement {[";"] statement}
+statement = [name ["(" name {"," name} ")"] "="] sum
+sum       = product {("+" | "-") product}
+product   = signed {("*" | "/") signed}
+signed    = {"+" | "-"} atom [("^" | "**") signed]
+atom      = number | "(" sum ")" | name {"[" list "]"} | name ["^" number] "(" list ")"
+          | "sum" "(" name "=" sum ".." sum "," sum ")"
+list      = sum {"," sum}
+
+The ";" may be left out at the end of a line, and before a statement that has a name.
 """
 
 from __future__ import annotations
 
-import re
 from typing import Literal, NamedTuple, NoReturn
 
 from hk_client.model.formula.build import FormulaError
+from hk_client.model.formula.functions import is_function
+from hk_client.model.formula.tokens import PlacedError, Token, tokens
 
 MAX_LENGTH = 50_000
 MAX_DEPTH = 40
-
-_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-_TO_DIGITS = str.maketrans(_SUPERSCRIPTS + "⁻", "0123456789-")
-# One character for one, so that positions stay right.
-_TYPOGRAPHY = str.maketrans("−–×·⋅", "--***")
-NAME = rf"[^\W\d{_SUPERSCRIPTS}][^\W{_SUPERSCRIPTS}]*"
-_TOKEN = re.compile(
-    r"(?P<space>\s+)"
-    r"|(?P<number>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)"
-    rf"|(?P<superscript>⁻?[{_SUPERSCRIPTS}]+)"
-    rf"|(?P<name>{NAME})"
-    r"|(?P<symbol>\*\*|\.\.|[-+*/^()\[\],=])"
-)
-
-
-class Token(NamedTuple):
-    kind: str
-    text: str
-    at: int
 
 
 class Syntax(NamedTuple):
@@ -47,43 +33,34 @@ class Syntax(NamedTuple):
     parts: tuple[Syntax, ...] = ()
 
 
-class PlacedError(FormulaError):
-    """An error that points at its place in the text."""
+class Statement(NamedTuple):
+    """`name(arguments) = body`. The name is empty where there is only a body."""
 
-    def __init__(self, message: str, text: str, at: int) -> None:
-        before = ("…" if at > 20 else "") + text[max(0, at - 20) : at]
-        after = text[at : at + 20] + ("…" if len(text) > at + 20 else "")
-        excerpt = "".join(c if c.isprintable() else " " for c in f"{before}▸{after}")
-        super().__init__(f"{message} (at character {at + 1}: {excerpt})")
+    name: str
+    arguments: tuple[str, ...]
+    body: Syntax
+    at: int
 
 
-def read(text: str) -> Syntax:
+def read(text: str) -> list[Statement]:
     if len(text) > MAX_LENGTH:
         raise FormulaError(f"the formula has {len(text):,} characters, and the limit is {MAX_LENGTH:,}")
     reader = _Reader(text)
-    tree = reader.sum()
+    statements = [reader.statement()]
+    while (reader.accept(";") or reader.starts_line() or reader.heading()) and reader.next.text:
+        statements.append(reader.statement())
     reader.expect("")
-    return tree
+    return statements
 
 
-def _tokens(text: str) -> list[Token]:
-    plain, tokens, at = text.translate(_TYPOGRAPHY), [], 0
-    while at < len(plain):
-        found = _TOKEN.match(plain, at)
-        if not found:
-            raise PlacedError(f"the character {text[at]!r} has no meaning in a formula", text, at)
-        if found.lastgroup == "superscript":
-            tokens += [Token("symbol", "^", at), Token("number", found[0].translate(_TO_DIGITS), at)]
-        elif found.lastgroup != "space":
-            tokens.append(Token(str(found.lastgroup), "^" if found[0] == "**" else found[0], at))
-        at = found.end()
-    return [*tokens, Token("end", "", len(text))]
+def _takes_bracket(name: str) -> bool:
+    return is_function(name) or name.lower() in ("sum", "mod")
 
 
 class _Reader:
     def __init__(self, text: str) -> None:
         self.text = text
-        self.tokens = _tokens(text)
+        self.tokens = tokens(text)
         self.position = 0
         self.depth = 0
 
@@ -114,6 +91,30 @@ class _Reader:
 
     def fail(self, message: str) -> NoReturn:
         raise PlacedError(message, self.text, self.next.at)
+
+    def starts_line(self) -> bool:
+        return "\n" in self.text[self.tokens[self.position - 1].at : self.next.at]
+
+    def heading(self) -> list[Token]:
+        """The tokens of `name =` or `name(a, b) =`, if that comes next."""
+        end = self.position + 1
+        if self.next.kind != "name":
+            return []
+        if self.tokens[end].text == "(":
+            while self.tokens[end].text in ("(", ",") and self.tokens[end + 1].kind == "name":
+                end += 2
+            if self.tokens[end].text != ")":
+                return []
+            end += 1
+        return self.tokens[self.position : end + 1] if self.tokens[end].text == "=" else []
+
+    def statement(self) -> Statement:
+        at, heading = self.next.at, self.heading()
+        self.position += len(heading)
+        name, *arguments = [token.text for token in heading if token.kind == "name"] or [""]
+        if len(set(arguments)) < len(arguments):
+            raise PlacedError("two arguments have one name", self.text, at)
+        return Statement(name, tuple(arguments), self.sum(), at)
 
     def sum(self) -> Syntax:
         parts = [self.product()]
@@ -153,7 +154,16 @@ class _Reader:
         self.position += 1
         if kind == "number":
             return Syntax("number", at, text.lower().replace("d", "e"))
-        if self.accept("("):
+        ahead = self.tokens[self.position : self.position + 4]
+        if is_function(text) and ahead[0].text == "^" and "(" in [token.text for token in ahead[2:]]:
+            if ahead[1].text.isdigit() and ahead[2].text == "(":  # sin^2(x)
+                self.position += 3
+                parts = Syntax("call", at, text, self.list(")")), Syntax("number", at, ahead[1].text)
+                return Syntax("power", at, parts=parts)
+            if ahead[1].text == "-" and ahead[2].kind == "number":
+                self.fail(f"this may mean the inverse function or 1/{text}(…); write the one that you mean")
+        # Among several statements, a bracket at the start of a line opens the next one.
+        if (self.depth > 1 or not self.starts_line() or _takes_bracket(text)) and self.accept("("):
             return self.indexed_sum(at) if text.lower() == "sum" else Syntax("call", at, text, self.list(")"))
         indices: list[Syntax] = []
         while self.accept("["):
