@@ -19,11 +19,12 @@ from hk_client.errors import (
 )
 
 if TYPE_CHECKING:
-    from hk_client.local.api import interrupted, run
+    from hk_client.local.api import interrupted, run, sweep
     from hk_client.model.spec import JobSpec, load_spec
     from hk_client.remote.client import Client
     from hk_client.remote.job import Job
     from hk_client.remote.messages import JobStatus, WorkerStatus
+    from hk_client.remote.sweeps import Sweep
     from hk_client.result import Result
 
 __all__ = [
@@ -41,11 +42,13 @@ __all__ = [
     "ServiceError",
     "ServiceUnavailable",
     "SpecError",
+    "Sweep",
     "WaitTimeout",
     "WorkerStatus",
     "interrupted",
     "load_spec",
     "run",
+    "sweep",
 ]
 
 # Loaded on first use, so that `hk --version` pays for neither NumPy nor pydantic.
@@ -55,10 +58,12 @@ _MODULES = {
     "JobSpec": "spec",
     "JobStatus": "remote.messages",
     "Result": "result",
+    "Sweep": "remote.sweeps",
     "WorkerStatus": "remote.messages",
     "interrupted": "local.api",
     "load_spec": "spec",
     "run": "local.api",
+    "sweep": "local.api",
 }
 
 

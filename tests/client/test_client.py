@@ -18,8 +18,8 @@ from tests.stacks import small_spec
 def test_the_exported_names():
     errors = {"HKError", "SpecError", "JobFailed", "JobCancelled", "WaitTimeout", "ServiceError"}
     errors |= {"AccessDenied", "JobNotFound", "LimitExceeded", "ServiceUnavailable"}
-    others = {"Client", "Job", "JobSpec", "JobStatus", "Result", "WorkerStatus", "load_spec"}
-    functions = {"interrupted", "run"}
+    others = {"Client", "Job", "JobSpec", "JobStatus", "Result", "Sweep", "WorkerStatus", "load_spec"}
+    functions = {"interrupted", "run", "sweep"}
     assert {getattr(hk_client, name).__name__ for name in hk_client.__all__} == errors | others | functions
 
 

@@ -18,7 +18,7 @@ def fetch_result(source: str, url: str | None) -> Result:
     """The result in the file `source`, or else that of the job with this id."""
     from hk_client.result import Result
 
-    if re.fullmatch("[0-9a-f]{16}", source) and not Path(source).exists():
+    if re.fullmatch("[0-9a-f]{4,16}", source) and not Path(source).exists():
         return common.connect(url).job(source).result()
     return Result.load(source)
 
@@ -33,17 +33,21 @@ def fetch_result(source: str, url: str | None) -> Result:
 )
 @click.option("--observable", "names", metavar="NAME", multiple=True, help="Draw this one; may be repeated.")
 @click.option("--normalized", is_flag=True, help="Divide by the norm from the same samples.")
-@click.option("--time", type=float, help="Where to cut grids. [default: the last trusted time]")
-@click.option("--time-unit", metavar="UNIT", help="Of the time axis and of --time, such as fs.")
+@click.option("--time", help='Where to cut grids, such as "5 fs". [default: the last trusted time]')
+@click.option(
+    "--time-unit", metavar="UNIT", help="Of the time axis and of --time, such as fs. [default: the job's]"
+)
+@click.option("--energy-unit", metavar="UNIT", help="Such as eV or cm^-1. [default: the job's]")
+@click.option("--length-unit", metavar="UNIT", help="Such as angstrom. [default: the job's]")
 @common.url_option
 def plot(
     sources: tuple[str, ...],
     output: Path | None,
     names: tuple[str, ...],
     normalized: bool,
-    time: float | None,
-    time_unit: str | None,
+    time: str | None,
     url: str | None,
+    **units: str | None,
 ) -> None:
     """Draw results, with error bands and the untrusted times shaded.
 
@@ -51,15 +55,16 @@ def plot(
     """
     from hk_client.plot import plot as draw
     from hk_client.plot.style import save_figure
+    from hk_client.record.labels import labels_of
     from hk_client.record.table import printable
 
     results = [fetch_result(source, url) for source in sources]
     output = output or Path(sources[0]).with_suffix(".png")
-    # Files tell apart what names and methods do not.
-    alike = len({(result.name, result.spec.get("method")) for result in results}) < len(results)
-    labelled = dict(zip(sources, results, strict=True)) if alike else results
-    save_figure(draw(labelled, names, normalized=normalized, time=time, time_unit=time_unit), output)
-    for source, result in zip(sources, results, strict=True):
+    texts = labels_of(results)
+    # Files tell apart what specs do not.
+    labelled = dict(zip(texts if len({repr(r.spec) for r in results}) > 1 else sources, results, strict=True))
+    save_figure(draw(labelled, names, normalized=normalized, time=time, ax=None, **units), output)
+    for text, result in labelled.items():
         for warning in result.warnings:
-            click.echo(printable(f"Warning: {source}: {warning}"), err=True)
+            click.echo(printable(f"Warning: {text}: {warning}"), err=True)
     click.echo(f"Wrote {output}", err=True)

@@ -2,6 +2,7 @@
 
 import operator
 import threading
+import time
 from collections.abc import Callable, Generator, Sequence
 from queue import Empty, SimpleQueue
 
@@ -50,10 +51,13 @@ def as_completed(jobs: Sequence[LocalJob], workers: int, tick: Tick) -> Generato
 
 def _here(job: LocalJob, tick: Tick) -> None:
     compute = extensions.load(extensions.BACKENDS, "engine")
+    due = 0.0
 
     def heartbeat(fraction: float) -> None:
-        job.fraction = fraction
-        tick()
+        nonlocal due
+        if (now := time.monotonic()) > due:
+            job.fraction, due = fraction, now + _TICK_SECONDS
+            tick()
 
     while job.has_batch:
         batch = job.next_batch()

@@ -1,83 +1,109 @@
 """A figure of one result, or of several on top of each other."""
 
+import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from hk_client.errors import ResultError
 from hk_client.model import units
-from hk_client.plot.panels import Trace, panels_for
-from hk_client.plot.style import SIGMAS, colour, new_figure, plain
+from hk_client.model.display import Display
+from hk_client.plot.captions import annotate
+from hk_client.plot.panels import main_panel, panels_for
+from hk_client.plot.style import colours, new_figure
+from hk_client.plot.trace import Trace
 from hk_client.record.core import Record
-from hk_client.record.table import headline
+from hk_client.record.labels import common_display, labels_of
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
 
 MOST_OBSERVABLES = 12
 
+Results = Record | Iterable[Record] | Mapping[str, Record]
+
 
 def plot(
-    results: Record | Iterable[Record] | Mapping[str, Record],
+    results: Results,
     observables: str | Sequence[str] | None = None,
     *,
     normalized: bool = False,
-    time: float | None = None,
+    time: float | str | None = None,
     time_unit: str | None = None,
-) -> "Figure":
+    energy_unit: str | None = None,
+    length_unit: str | None = None,
+    ax: "Axes | Iterable[Axes] | None" = None,
+) -> Any:
     """Draw observables with bands of ±2 standard errors, and shade the times that are not trusted.
 
-    Several results are overlaid; the keys of a mapping label them. Without `observables`, the first
-    twelve are drawn. `normalized` shows ⟨A⟩/⟨Id⟩ where there is one. Grids are cut at the output time
-    nearest to `time`, by default the last one that all the results trust. With a `time_unit` such as
-    "fs", the time axis and `time` are in it.
+    Args:
+        results: several are overlaid, and labelled by what differs between their specs, or by a mapping's keys.
+        observables: by default the first twelve.
+        normalized: show ⟨A⟩/⟨Id⟩ where there is one.
+        time: where grids are cut; by default the last time that all the results trust. It is text such as
+            "5 fs", or a number in `time_unit` if that is given, or else in atomic units.
+        time_unit, energy_unit, length_unit: such as "fs", "eV" and "angstrom"; by default the job's own.
+        ax: matplotlib axes to draw on: one for all the observables, or one for each.
+
+    Returns a new figure, or `ax`.
     """
-    labelled = _labelled(results)
-    if time_unit:
-        labelled = [(text, _with_time_unit(result, time_unit)) for text, result in labelled]
-    known = list(dict.fromkeys(name for _, result in labelled for name in result))
+    records = list(results.values()) if isinstance(results, Mapping) else _listed(results)
+    display = _display(records, time=time_unit, energy=energy_unit, length=length_unit)
+    texts = list(map(str, results)) if isinstance(results, Mapping) else labels_of(records, display)
+    known = list(dict.fromkeys(name for result in records for name in result))
     if not known:
         raise ResultError("there is nothing to plot: no samples yet")
     names = [observables] if isinstance(observables, str) else list(observables or known[:MOST_OBSERVABLES])
-    if time is None:
-        time = min(result.trusted_until or 0.0 for _, result in labelled)
-    panels = []
-    for name in names:
-        if name not in known:
-            raise ResultError(f"no observable {name!r}; there are {', '.join(known)}")
-        panels += list(panels_for(_traces(labelled, name, normalized), time))
+    if unknown := [name for name in names if name not in known]:
+        raise ResultError(f"no observable {unknown[0]!r}; there are {', '.join(known)}")
+    labelled, moment = list(zip(texts, records, strict=True)), _moment(records, time, time_unit)
+    groups = [_traces(labelled, name, normalized, display) for name in names]
+    if ax is not None:
+        _draw_on(list(np.ravel(ax)), groups, moment)  # type: ignore[arg-type]
+        return ax
+    panels = [panel for traces in groups for panel in panels_for(traces, moment)]
     figure, all_axes = new_figure(len(panels))
     for draw, axes in zip(panels, all_axes, strict=True):
         draw(axes)
-    _annotate(figure, labelled, left_out=0 if observables else len(known) - len(names))
+    annotate(figure, labelled, left_out=0 if observables else len(known) - len(names))
     return figure
 
 
-def _labelled(results: Record | Iterable[Record] | Mapping[str, Record]) -> list[tuple[str, Record]]:
-    if isinstance(results, Mapping):
-        return [(str(key), result) for key, result in results.items()]
-    listed = [results] if isinstance(results, Record) else list(results)
-    for labels in ([r.name for r in listed], [str(r.spec.get("method", "")) for r in listed]):
-        if all(labels) and len(set(labels)) == len(labels):
-            return list(zip(labels, listed, strict=True))
-    return [(f"{number}. {headline(result)}", result) for number, result in enumerate(listed, 1)]
+def _listed(results: Record | Iterable[Any]) -> list[Record]:
+    """A sweep gives pairs of values and a result."""
+    if isinstance(results, Record):
+        return [results]
+    return [item[1] if isinstance(item, tuple) else item for item in results]
 
 
-def _with_time_unit(result: Record, unit: str) -> Record:
-    if not result.time_unit:
-        raise ResultError("time_unit: units need epsilon = 1, which is ħ in atomic units")
+def _display(records: list[Record], **asked: str | None) -> Display:
+    display = common_display([result.display if result.time_unit else None for result in records])
+    for quantity, unit in asked.items():
+        if unit and not all(result.time_unit for result in records):
+            raise ResultError(f"{quantity}_unit: units need epsilon = 1, which is ħ in atomic units")
+        try:
+            display = Display.of(display.chosen() | {quantity: unit}) if unit else display
+        except ValueError as error:
+            raise ResultError(f"{quantity}_unit: {error}") from None
+    return display
+
+
+def _moment(records: list[Record], time: float | str | None, unit: str | None) -> float:
+    """In atomic units."""
+    if time is None:
+        return min(result.trusted_until or 0.0 for result in records)
+    number, _, own_unit = str(time).strip().partition(" ")
     try:
-        size = units.unit_size(unit, units.TIME)
+        return float(number) * units.unit_size(own_unit or unit or "au", units.TIME)
     except ValueError as error:
-        raise ResultError(f"time_unit: {error}") from None
-    trusted = result.trusted_until and result.trusted_until / size
-    changes = {"times": (result.times / size).tolist(), "trusted_until": trusted, "time_unit": unit}
-    return Record(result.to_dict() | changes)
+        raise ResultError(f'time: expected a number or text such as "5 fs"; {error}') from None
 
 
-def _traces(labelled: list[tuple[str, Record]], name: str, normalized: bool) -> list[Trace]:
+def _traces(labelled: list[tuple[str, Record]], name: str, normalized: bool, display: Display) -> list[Trace]:
     traces = [
-        Trace(result, result[name], text, colour(index), normalized and "normalized" in result[name].fields)
-        for index, (text, result) in enumerate(labelled)
+        Trace(result, result[name], text, colour, normalized and "normalized" in result[name].fields, display)
+        for (text, result), colour in zip(labelled, colours(len(labelled)), strict=True)
         if name in result
     ]
     if len({(trace.series.dims, trace.series.is_complex) for trace in traces}) > 1:
@@ -85,21 +111,25 @@ def _traces(labelled: list[tuple[str, Record]], name: str, normalized: bool) -> 
     return traces
 
 
-def _annotate(figure: "Figure", labelled: list[tuple[str, Record]], left_out: int) -> None:
-    from matplotlib.lines import Line2D
+def _draw_on(all_axes: list["Axes"], groups: list[list[Trace]], moment: float) -> None:
+    """The caller's axes may hold curves already, so the colours go on from those."""
+    if len(all_axes) == 1 < len(groups):
+        if len({traces[0].series.dims for traces in groups}) > 1 or len(groups[0][0].series.dims) > 2:
+            raise ResultError("these observables cannot share one `ax`: name one, or give axes for each")
+        groups = [[_named(trace, len(traces) > 1) for traces in groups for trace in traces]]
+    if len(all_axes) < len(groups):
+        raise ResultError(f"`ax` has {len(all_axes)} axes for {len(groups)} observables")
+    for axes, traces in zip(all_axes, groups, strict=False):
+        earlier = len(axes.get_legend_handles_labels()[0])
+        fresh = colours(earlier + len(traces))[earlier:]
+        main_panel([dataclasses.replace(t, colour=c) for t, c in zip(traces, fresh, strict=True)], moment)(
+            axes
+        )
+        if len(axes.get_legend_handles_labels()[0]) > 1:
+            axes.legend(frameon=False, fontsize="small")
 
-    if len(labelled) == 1:
-        figure.suptitle(plain(headline(labelled[0][1])), fontsize="medium")
-    else:
-        lines = [Line2D([], [], color=colour(index)) for index in range(len(labelled))]
-        # The space keeps a label that starts with "_", which matplotlib would leave out.
-        texts = [f" {plain(text)}" for text, _ in labelled]
-        figure.legend(lines, texts, loc="outside upper center", ncols=min(3, len(lines)), frameon=False)
-    notes = [f"Bands: ±{SIGMAS} standard errors."]
-    if not all(result.trusted.all() for _, result in labelled):
-        notes.append("Shaded times are not trusted.")
-    if warnings := sum(len(result.warnings) for _, result in labelled):
-        notes.append(f"Warnings in the result: {warnings}.")
-    if left_out:
-        notes.append(f"Observables not shown: {left_out}.")
-    figure.supxlabel(" ".join(notes), fontsize="small", color="0.4")
+
+def _named(trace: Trace, overlaid: bool) -> Trace:
+    return dataclasses.replace(
+        trace, label=f"{trace.quantity}, {trace.label}" if overlaid else trace.quantity
+    )

@@ -1,55 +1,34 @@
 """The kinds of panel: curves in time, profiles along a grid, and maps."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hk_client.errors import ResultError
 from hk_client.plot.style import SIGMAS, band, plain
-from hk_client.record.core import Record
-from hk_client.record.series import Series
-from hk_client.record.table import label
+from hk_client.plot.trace import Trace
 from hk_client.statistics.document import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-@dataclass(frozen=True)
-class Trace:
-    """One observable of one result."""
-
-    result: Record
-    series: Series
-    label: str
-    colour: str
-    normalized: bool
-
-    @property
-    def estimate(self) -> tuple[Floats, Floats]:
-        """Value and error. Of a complex value the modulus, whose error is at most the complex number's."""
-        if self.normalized:
-            return self.series.normalized, self.series.normalized_stderr
-        return abs(self.series.value) if self.series.is_complex else self.series.value, self.series.stderr
-
-    @property
-    def quantity(self) -> str:
-        name = f"|{self.series.name}|" if self.series.is_complex else self.series.name
-        return plain(label(f"{name} / norm" if self.normalized else name, self.series.unit))
-
-    def nearest(self, time: float) -> tuple[int, str]:
-        """The index of the output time nearest to `time`, and a caption for it."""
-        index = int(np.argmin(abs(self.result.times - time)))
-        doubt = "" if self.result.trusted[index] else " (untrusted)"
-        return index, f"t = {self.result.times[index]:g}{doubt}"
-
-    def axis_label(self, dim: str) -> str:
-        return plain(label(dim, self.series.axis_units[dim]))
+Panel = Callable[["Axes"], None]
 
 
-def panels_for(traces: list[Trace], time: float) -> Iterator[Callable[["Axes"], None]]:
+def main_panel(traces: list[Trace], time: float) -> Panel:
+    """The one panel to draw where there is room for no more."""
+    dims = traces[0].series.dims
+    if len(dims) > 2 and len(traces) > 1:
+        raise ResultError(
+            f"maps of {traces[0].series.name!r} cannot share one `ax`: plot one result at a time"
+        )
+    panels = list(panels_for(traces, time))
+    return panels[0] if dims == ("time",) else panels[-1]
+
+
+def panels_for(traces: list[Trace], time: float) -> Iterator[Panel]:
     """The panels that show one observable, as functions that draw on given axes."""
     series = traces[0].series
     if series.dims == ("time",):
@@ -63,17 +42,31 @@ def panels_for(traces: list[Trace], time: float) -> Iterator[Callable[["Axes"], 
         yield partial(_profiles, traces, time)
 
 
+def _draw(trace: Trace, axes: "Axes", x: Floats, y: Floats, error: Floats, step: Floats, **line: Any) -> None:
+    """The step's error is no noise, so it widens the band by its plain size."""
+    band(axes, x, y, error, trace.colour, label=f" {plain(trace.label)}", **line)
+    if step.any():
+        reach = SIGMAS * error + step
+        axes.fill_between(x, y - reach, y + reach, color=trace.colour, alpha=0.1, linewidth=0)
+
+
+def _quantity(traces: list[Trace]) -> str:
+    """Nothing if different observables share the axes, since the legend then names them."""
+    return traces[0].quantity if len({trace.series.name for trace in traces}) == 1 else ""
+
+
 def _curves(traces: list[Trace], axes: "Axes") -> None:
     for trace in traces:
-        band(axes, trace.result.times, *trace.estimate, trace.colour)
-    axes.set_ylabel(traces[0].quantity)
+        _draw(trace, axes, trace.times, *trace.estimate, trace.step_error)
+    axes.set_ylabel(_quantity(traces))
     _finish_time_axis(traces, axes, signed=False)
 
 
 def _complex_parts(traces: list[Trace], axes: "Axes") -> None:
     for trace in traces:
-        for part, style in [(trace.series.real, "-"), (trace.series.imag, ":")]:
-            band(axes, trace.result.times, part, trace.series.stderr, trace.colour, ls=style, linewidth=1)
+        for part, style in [("real", "-"), ("imag", ":")]:
+            errors = trace.field("stderr"), trace.step_error
+            _draw(trace, axes, trace.times, trace.field(part), *errors, ls=style, linewidth=1)
     axes.set_ylabel("real (solid), imaginary (dotted)")
     _finish_time_axis(traces, axes, signed=True)
 
@@ -82,7 +75,7 @@ def _finish_time_axis(traces: list[Trace], axes: "Axes", *, signed: bool) -> Non
     axes.set_xlabel(traces[0].axis_label("time"))
     axes.margins(x=0)
     for trace in traces:
-        _shade_untrusted(trace, axes, trace.colour if len(traces) > 1 else "0.3")
+        _shade_untrusted(trace, axes, trace.colour if len(traces) > 1 else "0.3", len(traces))
     # Untrusted values can be huge. Let them leave the panel before they flatten the trusted ones.
     edges = np.concatenate(
         [
@@ -100,26 +93,26 @@ def _finish_time_axis(traces: list[Trace], axes: "Axes", *, signed: bool) -> Non
             axes.set_ylim(max(low, edges.min() - 2 * span), min(high, edges.max() + 2 * span))
 
 
-def _shade_untrusted(trace: Trace, axes: "Axes", colour: str) -> None:
-    result = trace.result
-    if not result.trusted.all():
-        start = result.trusted_until or result.times[0]
-        axes.axvspan(start, result.times[-1], color=colour, alpha=0.13, linewidth=0, gid="untrusted")
+def _shade_untrusted(trace: Trace, axes: "Axes", colour: Any, among: int = 1) -> None:
+    times, trusted = trace.times, trace.result.trusted
+    if not trusted.all():
+        start, alpha = times[trusted].max(initial=times[0]), min(0.13, 0.3 / among)
+        axes.axvspan(start, times[-1], color=colour, alpha=alpha, linewidth=0, gid="untrusted")
         axes.axvline(start, color=colour, linewidth=0.8, linestyle="--")
 
 
 def _profiles(traces: list[Trace], time: float, axes: "Axes") -> None:
     captions = []
     for trace in traces:
-        value, error = trace.estimate
+        value, error, step = *trace.estimate, trace.step_error
         if "time" in trace.series.dims:
             index, caption = trace.nearest(time)
-            value, error = value[index], error[index]
+            value, error, step = value[index], error[index], step[index]
             captions.append(caption)
         elif not trace.result.trusted.all():
             captions.append("includes untrusted times")
-        band(axes, trace.series.axes[trace.series.dims[-1]], value, error, trace.colour)
-    axes.set(xlabel=traces[0].axis_label(traces[0].series.dims[-1]), ylabel=traces[0].quantity)
+        _draw(trace, axes, trace.axis(trace.series.dims[-1]), value, error, step)
+    axes.set(xlabel=traces[0].axis_label(traces[0].series.dims[-1]), ylabel=_quantity(traces))
     axes.set_title(", ".join(dict.fromkeys(captions)), fontsize="medium")
     axes.margins(x=0)
 
@@ -136,7 +129,7 @@ def _map(trace: Trace, time: float, named: bool, axes: "Axes") -> None:
     x, y = trace.series.dims[-2:]
     top = np.nan_to_num(shown).max() or 1.0
     mesh = axes.pcolormesh(
-        trace.series.axes[x], trace.series.axes[y], value.T, cmap="magma", vmin=0, vmax=top, rasterized=True
+        trace.axis(x), trace.axis(y), value.T, cmap="magma", vmin=0, vmax=top, rasterized=True
     )
     if x == "time":
         _shade_untrusted(trace, axes, "white")

@@ -27,6 +27,16 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
+def colours(count: int) -> list[Any]:
+    """More curves than there are distinct colours are most likely a sweep, so they get an ordered scale."""
+    if count <= len(COLOURS):
+        return list(COLOURS[:count])
+    require("plotting", "matplotlib")
+    from matplotlib import colormaps
+
+    return [colormaps["viridis"](0.9 * index / (count - 1)) for index in range(count)]
+
+
 def plain(text: str) -> str:
     """Users' text, which matplotlib would read as mathematics between dollar signs."""
     return printable(text).replace("$", r"\$")
@@ -36,10 +46,12 @@ def new_figure(panels: int) -> tuple["Figure", list["Axes"]]:
     require("plotting", "matplotlib")
     from matplotlib import pyplot
 
+    from hk_client.plot.canvas import ShownOnce
+
     columns = panels if panels <= 2 else 2 if panels == 4 else 3
     rows = math.ceil(panels / columns)
     size = (8.0, 4.0) if panels == 1 else (4.4 * columns, 2.8 * rows + 0.8)
-    figure = pyplot.figure(figsize=size, layout="constrained")
+    figure = pyplot.figure(figsize=size, layout="constrained", FigureClass=ShownOnce)
     axes = [figure.add_subplot(rows, columns, number + 1) for number in range(panels)]
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
@@ -47,7 +59,7 @@ def new_figure(panels: int) -> tuple["Figure", list["Axes"]]:
     return figure, axes
 
 
-def band(axes: "Axes", x: ArrayLike, y: Floats, error: Floats | float, colour: str, **line: Any) -> None:
+def band(axes: "Axes", x: ArrayLike, y: Floats, error: Floats | float, colour: Any, **line: Any) -> None:
     """A curve inside a band of ±SIGMAS errors."""
     axes.fill_between(x, y - SIGMAS * error, y + SIGMAS * error, color=colour, alpha=0.22, linewidth=0)
     line.setdefault("linewidth", 1.4)

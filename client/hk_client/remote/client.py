@@ -1,18 +1,21 @@
 """The client of a service."""
 
 import os
+import re
 import time
 import warnings
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from typing import Any, Self
 
 from hk_client.errors import JobFailed, JobNotFound, LimitExceeded, SpecError
 from hk_client.model.spec import JobSpec, load_spec
 from hk_client.remote.job import Job, once, pause_after
 from hk_client.remote.messages import JobPage, JobStatus, State, WorkerList, WorkerStatus
+from hk_client.remote.progress import Progress
+from hk_client.remote.sweeps import RunningSweep
 from hk_client.remote.transport import Transport
-from hk_client.remote.variants import SpecLike, over_grid, over_methods
+from hk_client.remote.variants import SpecLike, over_methods
 from hk_client.result import Result
 
 
@@ -56,10 +59,15 @@ class Client:
         return Job(self._transport, status.id)
 
     def job(self, job_id: str) -> Job:
-        """Pick up a job by its id, in any process. Raises JobNotFound."""
-        if not job_id.strip():
+        """Pick up a job by its id, or by the first four or more characters of it. Raises JobNotFound."""
+        if not (job_id := job_id.strip()):
             raise JobNotFound("the job's id is empty")
-        job = Job(self._transport, job_id.strip())
+        if re.fullmatch("[0-9a-f]{4,15}", job_id):
+            matches = [status.id for status in self.jobs() if status.id.startswith(job_id)]
+            if len(matches) > 1:
+                raise JobNotFound(f"several jobs begin with {job_id!r}: {', '.join(matches[:5])}", 404)
+            job_id = matches[0] if matches else job_id
+        job = Job(self._transport, job_id)
         job.status()
         return job
 
@@ -80,23 +88,26 @@ class Client:
         return self._transport.fetch(WorkerList, "GET", "/v1/workers").workers
 
     def sweep(
-        self, spec: SpecLike, grid: Mapping[str, Iterable[Any]], *, at_once: int = 16
-    ) -> Iterator[tuple[dict[str, Any], Result]]:
+        self, spec: SpecLike, grid: Mapping[str, Iterable[Any]], *, at_once: int = 16, progress: bool = False
+    ) -> RunningSweep:
         """Run the spec for every combination of values, and yield (values, result) as the jobs end.
 
         `grid` maps paths such as "potential.sigma" or "initial_state.q[0]" to lists of values. All the specs
         are checked before the first is submitted, and at most `at_once` are in the service at a time. A job
         that fails does not stop the rest: its result's `state` and `warnings` say so. Leaving the loop
-        early cancels the jobs that are going.
+        early cancels the jobs that are going. `to_xarray()`, `to_pandas()` and `plot()` wait for them all.
         """
         if at_once < 1:
             raise ValueError("at_once must be at least 1")
-        return self._as_completed(deque(over_grid(load_spec(spec), grid)), at_once)
+        sweep = RunningSweep(load_spec(spec), grid)
+        sweep.ends = self._as_completed(sweep.specs, at_once, progress)
+        return sweep
 
     def _as_completed(
-        self, waiting: deque[tuple[dict[str, Any], JobSpec]], at_once: int
-    ) -> Iterator[tuple[dict[str, Any], Result]]:
-        going: dict[Job, dict[str, Any]] = {}
+        self, specs: list[JobSpec], at_once: int, progress: bool
+    ) -> Generator[tuple[int, Result], None, None]:
+        waiting, display = deque(enumerate(specs)), Progress()
+        going: dict[Job, int] = {}
         since = time.monotonic()
         try:
             while waiting or going:
@@ -108,13 +119,20 @@ class Client:
                     if error.status != 429 or not going:
                         raise
                 time.sleep(pause_after(time.monotonic() - since) + 0.01 * len(going))
-                for job in [job for job in going if job.status().ended]:
+                statuses = {job: job.status() for job in going}
+                ended = [job for job, status in statuses.items() if status.ended]
+                if progress:
+                    done = len(specs) - len(waiting) - len(going) + len(ended)
+                    display.show_sweep(done, len(specs), statuses.values())
+                for job in ended:
                     yield going.pop(job), job.result()
                     since = time.monotonic()
         except (GeneratorExit, KeyboardInterrupt, SpecError):
             for job in going if self._transport.open else ():
                 job.cancel()
             raise
+        finally:
+            display.close()
 
     def compare(self, spec: SpecLike, *, progress: bool = False) -> dict[str, Result]:
         """Run the spec by each method that applies to it: herman_kluk, wigner and exact.

@@ -3,6 +3,7 @@
 import sys
 import time
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 from hk_client.record.table import printable
@@ -43,14 +44,19 @@ class Progress:
             self._busy_at = now
         waiting = now - self._busy_at > _WAITING_SECONDS
         label = printable(status.name or f"job {status.id}".strip())[:24]
-        text = describe(status, waiting=waiting)
+        self._report(label, status.progress, describe(status, waiting=waiting), (status.ended, waiting))
+
+    def show_sweep(self, ended: int, total: int, going: Iterable[JobStatus]) -> None:
+        fraction = (ended + sum(status.progress for status in going if not status.ended)) / max(total, 1)
+        self._report("sweep", fraction, f"{ended} of {total} jobs ended", (ended == total,))
+
+    def _report(self, label: str, fraction: float, text: str, phase: tuple[bool, ...]) -> None:
+        now, step = time.monotonic(), (*phase, int(10 * fraction))
         if self._interactive:
-            self._draw(label, status.progress, text)
-        elif (step := (status.ended, waiting, int(10 * status.progress))) != self._last or (
-            now - self._line_at > _LINE_SECONDS
-        ):
+            self._draw(label, fraction, text)
+        elif step != self._last or now - self._line_at > _LINE_SECONDS:
             self._last, self._line_at = step, now
-            print(f"{label}: {int(100 * status.progress)}% {text}", file=sys.stderr, flush=True)
+            print(f"{label}: {int(100 * fraction)}% {text}", file=sys.stderr, flush=True)
 
     def _draw(self, label: str, fraction: float, text: str) -> None:
         if self._bar is None:

@@ -32,11 +32,15 @@ def _assign(document: dict[str, Any], path: str, value: Any) -> None:
         raise nowhere from None
 
 
-def over_grid(spec: JobSpec, grid: Mapping[str, Iterable[Any]]) -> list[tuple[dict[str, Any], JobSpec]]:
-    """A checked spec for each combination of the values. The keys are paths such as "initial_state.q[0]"."""
+def listed(grid: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
     for path, values in grid.items():
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise SpecError(f"{path}: give a list of values to sweep", [(path, "give a list of values")])
+    return {path: list(values) for path, values in grid.items()}
+
+
+def over_grid(spec: JobSpec, grid: Mapping[str, list[Any]]) -> list[tuple[dict[str, Any], JobSpec]]:
+    """A checked spec for each combination of the values. The keys are paths such as "initial_state.q[0]"."""
     variants = []
     for combination in itertools.product(*grid.values()):
         parameters, document = dict(zip(grid, combination, strict=True)), spec.model_dump(mode="json")

@@ -1,15 +1,16 @@
 """The Result class."""
 
 import os
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 from hk_client.record import table
 from hk_client.record.core import Record
 
 if TYPE_CHECKING:
+    import pandas
     import xarray
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
 
     from hk_client.spectrum import Spectrum
 
@@ -39,18 +40,39 @@ class Result(Record):
 
         return to_dataset(self)
 
+    def to_pandas(self, observables: str | Sequence[str] | None = None) -> "pandas.DataFrame":
+        """A row for each time, and columns for the curves, their errors and `trusted`, in atomic units.
+
+        Name an observable on a grid to get a row for each time and point.
+        """
+        from hk_client.export.frame import to_frame
+
+        return to_frame(self, observables)
+
     def plot(
         self,
         observables: str | Sequence[str] | None = None,
         *,
         normalized: bool = False,
-        time: float | None = None,
+        time: float | str | None = None,
         time_unit: str | None = None,
-    ) -> "Figure":
-        """A matplotlib figure with error bands. See `hk_client.plot.plot`, which also overlays results."""
+        energy_unit: str | None = None,
+        length_unit: str | None = None,
+        ax: "Axes | Iterable[Axes] | None" = None,
+    ) -> Any:
+        """A matplotlib figure with error bands, or `ax` if that is given. See `hk_client.plot.plot`."""
         from hk_client.plot import plot
 
-        return plot(self, observables, normalized=normalized, time=time, time_unit=time_unit)
+        return plot(
+            self,
+            observables,
+            normalized=normalized,
+            time=time,
+            time_unit=time_unit,
+            energy_unit=energy_unit,
+            length_unit=length_unit,
+            ax=ax,
+        )
 
     def spectrum(
         self,

@@ -79,3 +79,36 @@ def test_what_cannot_be_drawn_is_a_clear_error(tmp_path):
         plot([result, Result(document({"density": curve(TIMES)}))], "density")
     with pytest.raises(ResultError, match="must end in"):
         save_figure(result.plot("q1"), tmp_path / "a.json")
+
+
+def in_own_units():
+    units = {"time_unit": "hbar/hartree", "display_units": {"time": "fs", "length": "angstrom"}}
+    return Result(every_shape() | units)
+
+
+def test_a_plot_has_the_jobs_own_units_or_those_asked_for():
+    (axes,) = in_own_units().plot("q1").axes
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("time [fs]", "q1 [angstrom]")
+    assert band_at(axes, 0) == pytest.approx((0.98 * 0.529177, 1.02 * 0.529177))
+    (axes,) = in_own_units().plot("levels", energy_unit="eV").axes
+    assert (axes.get_xlabel(), axes.lines[0].get_xdata()[-1]) == ("energy [eV]", pytest.approx(2 * 27.211386))
+    with pytest.raises(ResultError, match="energy_unit: expected an energy"):
+        in_own_units().plot(energy_unit="fs")
+
+
+@pytest.mark.parametrize("when", [{"time": 2}, {"time": "0.05 fs"}, {"time": 0.05, "time_unit": "fs"}])
+def test_a_bare_time_is_atomic_unless_a_unit_is_asked_for(when):
+    assert in_own_units().plot("density", **when).axes[1].get_title() == "t = 0.0483777 fs"
+
+
+def test_plots_go_onto_the_callers_axes():
+    result, (_, (left, right)) = Result(every_shape()), pyplot.subplots(1, 2)
+    assert result.plot("q1", ax=left) is left
+    result.plot(["q1", "autocorrelation"], ax=left)
+    curves = [line for line in left.lines if line.get_linestyle() == "-"]
+    assert len({line.get_color() for line in curves}) == len(left.get_legend().get_texts()) == 3
+    result.plot(["q1", "density"], ax=[left, right])
+    np.testing.assert_array_equal(right.lines[0].get_ydata(), result["density"].value[3])
+    assert len(pyplot.get_fignums()) == 1
+    with pytest.raises(ResultError, match="cannot share one `ax`"):
+        result.plot(ax=left)

@@ -1,0 +1,124 @@
+"""Labels that tell jobs apart by what differs between their specs."""
+
+import json
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from hk_client.model.display import Display
+from hk_client.record.core import Record
+
+# The keys whose numbers can be shown in a job's own units.
+_QUANTITIES = {
+    "masses": "mass",
+    "time.step": "time",
+    "time.end": "time",
+    "initial_state.q": "length",
+    "initial_state.temperature": "energy",
+    "potential.omega": "energy",
+    "potential.depth": "energy",
+}
+# These do not change what the curves should be, so they are named only where nothing else differs.
+_MINOR = re.compile(r"sampling\.|time\.output_every|observables")
+_NEVER = re.compile(r"name$|display_units")
+_MOST_KEYS = 3
+_LONGEST_VALUE = 40
+
+
+def common_display(displays: Sequence[Display | None]) -> Display:
+    """For each quantity the first unit that a job has. None is a scaled model, which has no units to share."""
+    chosen: dict[str, str] = {}
+    for display in displays:
+        if display is None:
+            return Display()
+        chosen = display.chosen() | chosen
+    return Display(**chosen)
+
+
+def labels_of(results: Sequence[Record], display: Display | None = None) -> list[str]:
+    display = display or common_display([result.display if result.time_unit else None for result in results])
+    return labels([result.spec for result in results], display)
+
+
+def labels(specs: Sequence[Mapping[str, Any]], display: Display) -> list[str]:
+    """The names if they tell the jobs apart, or else the keys that differ, such as "masses = 2 amu"."""
+    names = [str(spec.get("name") or "") for spec in specs]
+    if all(names) and len(set(names)) == len(names):
+        return names
+    if len(specs) == 1:
+        return [str(specs[0].get("method", ""))]
+    leaves = [dict(_leaves(_without_default_width(spec))) for spec in specs]
+    columns = {}
+    for path in _telling_paths(leaves):
+        columns[path] = _shortened([_text(path, found.get(path), display) for found in leaves])
+    texts = [describe({path: column[k] for path, column in columns.items()}) for k in range(len(specs))]
+    if len(set(names)) > 1:
+        texts = [": ".join(filter(None, pair)) for pair in zip(names, texts, strict=True)]
+    counts = Counter(texts)
+    return [text if text and counts[text] == 1 else f"{text} #{k}".strip() for k, text in enumerate(texts, 1)]
+
+
+def describe(values: Mapping[str, Any]) -> str:
+    """Values by their paths in a spec. A path shrinks to its last part where that is clear."""
+    ends = [path.rpartition(".")[2] for path in values]
+    parts = []
+    for (path, value), end in zip(values.items(), ends, strict=True):
+        key = end if ends.count(end) == 1 and end != "kind" else path
+        text = f"{value:.10g}" if isinstance(value, float) else getattr(value, "__name__", str(value))
+        parts.append(text if path == "method" else f"{key} = {text}")
+    return ", ".join(parts)
+
+
+def _without_default_width(spec: Mapping[str, Any]) -> dict[str, Any]:
+    """A frozen width that merely follows the state's is no difference of its own."""
+    state = spec.get("initial_state")
+    follows = isinstance(state, Mapping) and spec.get("frozen_width") == state.get("width")
+    return {key: value for key, value in spec.items() if not (follows and key == "frozen_width")}
+
+
+def _leaves(node: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(node, Mapping):
+        for key, value in node.items():
+            yield from _leaves(value, f"{path}.{key}" if path else key)
+    elif isinstance(node, list) and len(node) == 1 and not isinstance(node[0], Mapping):
+        yield from _leaves(node[0], path)
+    elif isinstance(node, list):
+        for index, value in enumerate(node):
+            yield from _leaves(value, f"{path}[{index}]")
+    elif node is not None and not _NEVER.match(path):
+        yield path, node
+
+
+def _telling_paths(leaves: list[dict[str, Any]]) -> list[str]:
+    """A few of the paths that differ. A minor one, or one past the first few, must tell more jobs apart."""
+
+    def distinct(paths: list[str]) -> int:
+        return len({json.dumps([found.get(path) for path in paths]) for found in leaves})
+
+    def rank(path: str) -> tuple[bool, bool, bool]:
+        return path == "sampling.seed", bool(_MINOR.match(path)), not all(path in found for found in leaves)
+
+    chosen: list[str] = []
+    every = dict.fromkeys(path for found in leaves for path in found)
+    for path in sorted((path for path in every if distinct([path]) > 1), key=rank):
+        if (not any(rank(path)) and len(chosen) < _MOST_KEYS) or distinct([*chosen, path]) > distinct(chosen):
+            chosen.append(path)
+    return chosen
+
+
+def _text(path: str, value: Any, display: Display) -> str:
+    if not isinstance(value, float):
+        return "default" if value is None else " ".join(str(value).split())
+    quantity = _QUANTITIES.get(path.partition("[")[0])
+    return display.show(quantity, value, 7) if quantity else f"{value:.7g}"
+
+
+def _shortened(texts: list[str]) -> list[str]:
+    """Of long formulas, the part where they differ, with a few characters before it."""
+    if max(map(len, texts)) <= _LONGEST_VALUE:
+        return texts
+    start = max(0, len(os.path.commonprefix(texts)) - 12)
+    stop = start + _LONGEST_VALUE
+    return ["…" * (start > 0) + text[start:stop] + "…" * (len(text) > stop) for text in texts]
