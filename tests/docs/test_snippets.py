@@ -16,7 +16,14 @@ import pytest
 from tests.stacks import environment
 
 ROOT = Path(__file__).parents[2]
-PAGES = ["README.md", "docs/tutorial.md", "docs/results.md", "docs/spectra.md", "docs/web.md"]
+PAGES = [
+    "README.md",
+    "docs/tutorial.md",
+    "docs/running.md",
+    "docs/results.md",
+    "docs/spectra.md",
+    "docs/web.md",
+]
 BLOCK = re.compile(r"^(?:<!-- (not run|file): ([^\n]+) -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 

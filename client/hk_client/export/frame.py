@@ -57,6 +57,7 @@ def stack_frames(
         raise ResultError("no job of this sweep has samples")
     keys, frames = zip(*found, strict=True)
     table = pandas.concat(frames, keys=keys, names=[_free(path, frames[0].index.names) for path in grid])
+    table = table.sort_index()
     table.attrs = {"units": frames[0].attrs["units"]}
     return table
 

@@ -63,7 +63,7 @@ def stack(grid: Mapping[str, Sequence[Any]], results: Sequence[Record | None]) -
 
 
 def _variables(result: Record) -> dict[str, arrays.Variable]:
-    return arrays.split(result)[0] | {"trusted": arrays.Variable(("time",), 1.0 * result.trusted, {})}
+    return arrays.split(result)[0] | {"trusted": arrays.Variable(("time",), result.trusted.astype(float), {})}
 
 
 def _facts(results: Sequence[Record | None]) -> dict[str, list[Any]]:

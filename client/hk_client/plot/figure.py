@@ -38,7 +38,7 @@ def plot(
     """Draw observables with bands of ±2 standard errors, and shade the times that are not trusted.
 
     Args:
-        results: several are overlaid, and labelled by what differs between their specs, or by a mapping's keys.
+        results: several are overlaid, and labelled by a mapping's keys or by what differs in their specs.
         observables: by default the first twelve.
         normalized: show ⟨A⟩/⟨Id⟩ where there is one.
         time: where grids are cut; by default the last time that all the results trust. It is text such as
@@ -60,7 +60,7 @@ def plot(
     labelled, moment = list(zip(texts, records, strict=True)), _moment(records, time, time_unit)
     groups = [_traces(labelled, name, normalized, display) for name in names]
     if ax is not None:
-        _draw_on(list(np.ravel(ax)), groups, moment)  # type: ignore[arg-type]
+        _draw_on(list(np.array(ax, dtype=object).flat), groups, moment)
         return ax
     panels = [panel for traces in groups for panel in panels_for(traces, moment)]
     figure, all_axes = new_figure(len(panels))
@@ -70,7 +70,7 @@ def plot(
     return figure
 
 
-def _listed(results: Record | Iterable[Any]) -> list[Record]:
+def _listed(results: Any) -> list[Record]:
     """A sweep gives pairs of values and a result."""
     if isinstance(results, Record):
         return [results]

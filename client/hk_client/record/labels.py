@@ -1,10 +1,10 @@
 """Labels that tell jobs apart by what differs between their specs."""
 
 import json
-import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import takewhile
 from typing import Any
 
 from hk_client.model.display import Display
@@ -24,11 +24,11 @@ _QUANTITIES = {
 _MINOR = re.compile(r"sampling\.|time\.output_every|observables")
 _NEVER = re.compile(r"name$|display_units")
 _MOST_KEYS = 3
-_LONGEST_VALUE = 40
+_LONGEST_VALUE, _CONTEXT = 40, 12  # characters
 
 
 def common_display(displays: Sequence[Display | None]) -> Display:
-    """For each quantity the first unit that a job has. None is a scaled model, which has no units to share."""
+    """For each quantity the first unit that a job has. None is a scaled model, which has no units."""
     chosen: dict[str, str] = {}
     for display in displays:
         if display is None:
@@ -119,6 +119,7 @@ def _shortened(texts: list[str]) -> list[str]:
     """Of long formulas, the part where they differ, with a few characters before it."""
     if max(map(len, texts)) <= _LONGEST_VALUE:
         return texts
-    start = max(0, len(os.path.commonprefix(texts)) - 12)
+    shared = len(list(takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))))
+    start = max(0, shared - _CONTEXT)
     stop = start + _LONGEST_VALUE
     return ["…" * (start > 0) + text[start:stop] + "…" * (len(text) > stop) for text in texts]
