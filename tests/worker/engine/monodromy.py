@@ -5,7 +5,7 @@ import numpy as np
 
 def henon_heiles(sigma):
     def derivatives(q):
-        value, gradient, hessian = q @ q / 2, q.copy(), np.eye(len(q))
+        value, gradient, hessian = q @ q / 2, q.copy(), np.eye(len(q), dtype=q.dtype)
         for j in range(len(q) - 1):
             a, b = q[j], q[j + 1]
             r, c = a * a + b * b, sigma**2 / 16
@@ -31,7 +31,7 @@ def propagate(derivatives, point, masses, width, step, steps, fractions=(1.0,), 
     """
     size = len(masses)
     q, p, action = point[:size].copy(), point[size:].copy(), 0.0
-    matrix, root = np.eye(2 * size), 1.0 + 0j
+    matrix, root = np.eye(2 * size, dtype=point.dtype), 1.0 + 0j
     history = [(point.copy(), action, root)]
 
     def follow(target, source, rate):

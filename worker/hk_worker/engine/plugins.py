@@ -22,6 +22,8 @@ _STEP, _TOLERANCE = 1e-3, 1e-4
 
 
 class PluginPotential:
+    constant_hessian = False
+
     def __init__(self, plugin: Plugin, dimension: int) -> None:
         self._name, self._dimension = plugin.name, dimension
         self.pattern = triangle(dimension)

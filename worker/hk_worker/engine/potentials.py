@@ -9,14 +9,17 @@ import symengine
 from hk_client.model.formula.evaluate import evaluate
 from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, Power, Variable
 
-from .vector import functions
+from .vector import analytic, functions
+from .vector.complex import Complex
 from .vector.graph import Parameter, Scalar, Value, total
 
-Derivatives = tuple[Scalar, list[Scalar], dict[tuple[int, int], Scalar]]
+# V, its gradient and its Hessian: scalars, or `Complex` at a complex point.
+Derivatives = tuple[Any, list[Any], dict[tuple[int, int], Any]]
 
 
 class Potential(Protocol):
     pattern: list[tuple[int, int]]  # the Hessian's entries (i, j), i ≥ j, that are not always zero
+    constant_hessian: bool
     supplied_rows: int  # how many numbers `supply` gives a trajectory; 0 if the kernel needs none
 
     def values(self, q: np.ndarray) -> np.ndarray:
@@ -71,7 +74,7 @@ def coordinate(index: int, kind: str = "q") -> Any:
 
 
 class Tracer:
-    """Evaluates expressions on traced values. Common parts are evaluated once."""
+    """Evaluates expressions on traced values, real or complex. Common parts are evaluated once."""
 
     def __init__(self, known: dict[Any, Scalar]) -> None:
         self._known = known
@@ -87,17 +90,28 @@ class Tracer:
         if expression.is_Pow:
             base, exponent = expression.args
             if base == symengine.E:
-                return functions.exp(self(exponent))
-            return functions.real_power(self(base), float(exponent))
+                return _applied("exp", self(exponent))
+            x: Any = self(base)
+            return (analytic if isinstance(x, Complex) else functions).real_power(x, float(exponent))
         if not (expression.is_Add or expression.is_Mul):
-            return functions.BY_NAME[type(expression).__name__](self(expression.args[0]))
+            return _applied(type(expression).__name__, self(expression.args[0]))
         # Constants fold into one, and a fixed order lets terms share their partial products.
         parts: list[Any] = [self(argument) for argument in expression.args]
-        constants = [x for x in parts if not isinstance(x, Value)]
-        values: list[Any] = sorted((x for x in parts if isinstance(x, Value)), key=lambda x: x.index)
+        constants = [x for x in parts if _age(x) is None]
+        values: list[Any] = sorted((x for x in parts if _age(x) is not None), key=lambda x: _age(x) or 0)
         if expression.is_Add:
             return total([*constants, *values])
         return math.prod(values, start=1.0) * math.prod(constants, start=1.0)
+
+
+def _applied(function: str, x: Any) -> Any:
+    return (analytic if isinstance(x, Complex) else functions).BY_NAME[function](x)
+
+
+def _age(x: Any) -> int | None:
+    """A value's place in the record; None for a constant."""
+    real = Complex.of(x).re
+    return real.index if isinstance(real, Value) else None
 
 
 class FormulaPotential:
@@ -111,6 +125,8 @@ class FormulaPotential:
         second = {(i, j): self._gradient[i].diff(q[j]) for i in range(dimension) for j in range(i + 1)}
         self._hessian = {entry: value for entry, value in second.items() if value != 0}
         self.pattern = list(self._hessian)
+        positions = set(q)
+        self.constant_hessian = not any(positions & value.free_symbols for value in self._hessian.values())
         self._latest: tuple[list[Scalar], Derivatives] | None = None
 
     def values(self, q: np.ndarray) -> np.ndarray:
@@ -121,9 +137,10 @@ class FormulaPotential:
 
     def derivatives(self, q: list[Scalar], supplied: list[Scalar]) -> Derivatives:
         # The parts of a step ask again at the same point.
-        if self._latest is None or self._latest[0] != q:
+        point = [part for x in map(Complex.of, q) for part in (x.re, x.im)]
+        if self._latest is None or self._latest[0] != point:
             trace = self._symbolic.tracer(q)
             gradient = [trace(expression) for expression in self._gradient]
             hessian = {entry: trace(expression) for entry, expression in self._hessian.items()}
-            self._latest = q, (trace(self._value), gradient, hessian)
+            self._latest = point, (trace(self._value), gradient, hessian)
         return self._latest[1]

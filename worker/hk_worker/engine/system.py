@@ -14,8 +14,10 @@ from hk_client.planning.cost import averaged_by_sampling
 from .matrix_elements.quadrature import Remainder
 from .plugins import PluginPotential
 from .potentials import FormulaPotential, Potential
-from .propagation.propagator import Carry, Propagator
+from .propagation.choice import Carry, make_propagator
+from .propagation.propagator import Propagator
 from .states import InitialState, initial_state
+from .vector.graph import LANES
 
 
 class System:
@@ -43,9 +45,15 @@ class System:
     def propagator(self, carry: Carry, sides: int, most_times: int = 1 << 30) -> Propagator:
         known = self._propagators.get((carry, sides))
         if known is None or len(known.frames) > most_times:
-            known = Propagator(self.problem, self.potential, sides * self.chunk, carry, most_times)
+            known = make_propagator(
+                self.problem, self.potential, carry, sides * self.chunk, most_times, self._probes
+            )
             self._propagators[carry, sides] = known
         return known
+
+    def _probes(self) -> np.ndarray:
+        """Typical starting points, the same for every seed."""
+        return self.state.terms(1, self.state.spread).draw(np.random.default_rng(0), LANES)
 
     @property
     def buffer_bytes(self) -> int:

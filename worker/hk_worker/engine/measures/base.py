@@ -12,7 +12,8 @@ from hk_client.model.problem import Observable
 from hk_client.statistics.description import Description, Integrand
 
 from ..accumulate import Accumulator
-from ..propagation.propagator import Carry, Tick
+from ..propagation.choice import Carry
+from ..propagation.propagator import Tick
 from ..samplers.base import Draw, Sampler
 from ..system import System
 from ..vector.complex import Complex

@@ -40,7 +40,7 @@ def central_flow(system: System, tick: Tick) -> CentralFlow:
     assert isinstance(propagator.stability, Tangent)
     centres = np.empty((len(problem.output_steps), 2 * size))
     matrices = np.zeros((len(centres), 2 * size, 2 * size))
-    blocks = [np.ix_(rows, rows) for rows in propagator.group_rows]
+    blocks = [np.ix_(rows, rows) for rows in propagator.stability.group_rows]
     propagator.start(start)
     for centre, matrix, step in zip(centres, matrices, problem.output_steps, strict=True):
         propagator.advance(int(step), tick)

@@ -12,9 +12,12 @@ import math
 
 import numpy as np
 
+from hk_client.model.problem import Problem
+
 from ..vector.complex import Complex
 from ..vector.functions import power
-from ..vector.graph import Parameter, Rows, Scalar, number
+from ..vector.graph import Parameter, Rows, Scalar, is_literal, number
+from .branch import Branch
 from .elimination import Minors, Symmetric, Winding, sweep, triangle
 from .layout import Frame, Layout
 from .stability import Hessian, Piece, Stability
@@ -23,9 +26,10 @@ from .stability import Hessian, Piece, Stability
 class Prefactor(Stability):
     """The parts that do not depend on how B is stored. `row[i, j]` is the first of an entry's two rows."""
 
-    def __init__(self, layout: Layout, masses: np.ndarray, width: np.ndarray, step: float) -> None:
-        root_masses = np.sqrt(np.outer(masses, masses))
-        self.width = step * width / root_masses
+    def __init__(self, layout: Layout, problem: Problem, branch: Branch | None) -> None:
+        """The count of turns holds for a real Hessian. A complex one needs a `branch`."""
+        root_masses, step = np.sqrt(np.outer(problem.masses, problem.masses)), problem.step
+        self.width, self._branch = step * problem.frozen_width / root_masses, branch
         self.row: dict[tuple[int, int], int] = {}
         self.determinant = layout.row(3)
         self._hessian_scale = step**2 / root_masses
@@ -34,11 +38,18 @@ class Prefactor(Stability):
     def reset(self, state: np.ndarray) -> None:
         state[:, self.determinant] = 1.0
         state[:, [row + 1 for row in self.row.values()]] = [[-self.width[entry]] for entry in self.row]
+        if self._branch:
+            self._branch.reset(state)
 
     def kick(self, state: Rows, hessian: Hessian, fraction: float) -> None:
         for entry, value in hessian.items():
             row = self.row[entry]
-            state[row] = state[row] - Parameter(fraction * self._hessian_scale[entry]) * value
+            scale, value = Parameter(fraction * self._hessian_scale[entry]), Complex.of(value)
+            state[row] = state[row] - scale * value.re
+            if not is_literal(value.im, 0):
+                state[row + 1] = state[row + 1] - scale * value.im
+        if self._branch:
+            self._branch.kick(state, hessian, fraction)
 
     def shifted(self, entry: tuple[int, int], value: Complex) -> Complex:
         """An entry of B − ihΓ."""
@@ -53,7 +64,10 @@ class Prefactor(Stability):
     def after_output(self, winding: Winding, pivots: list[Minors], coordinates: list[int]) -> Winding:
         return winding.times(pivots, -1.0, Parameter(1 / np.prod(self._pivots[coordinates])))
 
-    def write(self, frame: Rows, layout: Frame, winding: Winding) -> None:
+    def write(self, state: Rows, frame: Rows, layout: Frame, winding: Winding) -> None:
+        if self._branch:
+            self._branch.write(state, frame, layout, winding.product * (1, 1j, -1, -1j)[len(self.width) % 4])
+            return
         winding.root().store(frame, layout.amplitude)
         # D π/4 comes from the factor (−i)^D of det(−2ihΓ).
         quarter_turns = winding.half_turns + len(self.width) / 2
@@ -68,9 +82,9 @@ class UnrolledPrefactor(Prefactor):
     """B as one small block for each group of coupled coordinates, eliminated in straight-line code."""
 
     def __init__(
-        self, layout: Layout, masses: np.ndarray, width: np.ndarray, step: float, groups: list[list[int]]
+        self, layout: Layout, problem: Problem, branch: Branch | None, groups: list[list[int]]
     ) -> None:
-        super().__init__(layout, masses, width, step)
+        super().__init__(layout, problem, branch)
         self._groups = groups
         self.row = {(group[i], group[j]): layout.row(2) for group in groups for i, j in triangle(len(group))}
 
@@ -102,6 +116,6 @@ class UnrolledPrefactor(Prefactor):
                 block = self._block(state, group)
                 shifted = {(i, j): self.shifted((group[i], group[j]), x) for (i, j), x in block.items()}
                 winding = self.after_output(winding, sweep(shifted, len(group), invert=False)[0], group)
-            self.write(frame, layout, winding)
+            self.write(state, frame, layout, winding)
 
         return [record]

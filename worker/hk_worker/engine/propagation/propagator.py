@@ -3,32 +3,37 @@
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from itertools import groupby, pairwise
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 
-from hk_client.model.coupling import coupled_groups
 from hk_client.model.problem import Problem
 
 from ..potentials import Potential
 from ..vector.graph import Rows
 from ..vector.program import Call, Program, blocks_for, buffer, gather, iterate, scatter
 from .layout import Frame, Layout
-from .prefactor import UnrolledPrefactor
 from .stability import Piece, Stability, stage_fraction
 from .tangent import Tangent
-from .tiles import TiledPrefactor
 from .verlet import Verlet
 
-# Beyond this Σ d³ over the coupled groups, tiles compile and run faster than unrolled code.
-UNROLLED_WORK = 10**3
 _FRAME_BYTES = 3 << 18  # with the state and the values, they fit the second cache
 _FEWEST_FRAMES = 8
 _FIRST_CACHE = 1 << 14
 _ROWS_A_CALL = 1 << 24  # some tens of milliseconds, so that a batch can report and be cancelled
 
 Tick = Callable[[], None]
-Carry = Literal["prefactor", "tangent", "nothing"]
+ALL_TIMES = slice(None)
+
+
+class Parts(NamedTuple):
+    """What a propagator is made of. The stability and the integrator have taken their rows of the layout."""
+
+    problem: Problem
+    potential: Potential
+    layout: Layout
+    stability: Stability
+    verlet: Verlet
 
 
 class _Step:
@@ -41,29 +46,11 @@ class _Step:
 class Propagator:
     """Up to `capacity` trajectories. `frames[time, block, row, lane]` holds the latest run of outputs."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        potential: Potential,
-        capacity: int,
-        carry: Carry,
-        most_times: int,
-    ) -> None:
-        self._problem, self._potential, self._carry = problem, potential, carry
-        layout, masses, width = Layout(), problem.masses, problem.frozen_width
-        self.groups = coupled_groups(potential.pattern, width)
-        self.stability = Stability()
-        if carry == "tangent":
-            self.groups = coupled_groups(potential.pattern, width, problem.state.width)
-            self.stability = Tangent(layout, masses, problem.step, potential.pattern, self.groups)
-        elif carry == "prefactor" and problem.steps:
-            if sum(len(group) ** 3 for group in self.groups) <= UNROLLED_WORK:
-                self.stability = UnrolledPrefactor(layout, masses, width, problem.step, self.groups)
-            else:
-                self.stability = TiledPrefactor(layout, masses, width, problem.step)
-        self._verlet = Verlet(problem, potential, layout, self.stability)
-        self._fractions = problem.fractions
-
+    def __init__(self, parts: Parts, capacity: int, most_times: int) -> None:
+        problem, self._potential, layout, self.stability, self._verlet = parts
+        self._problem, self._fractions = problem, problem.fractions
+        self._schedules: dict[tuple[int, int], list[tuple[slice, list[np.ndarray]]]] = {}
+        self._stretches: dict[int, Program] = {}
         self.frame = Frame(problem.dimension)
         self.state = buffer(blocks_for(capacity), layout.size)
         frame_bytes = 8 * capacity * self.frame.size
@@ -102,7 +89,7 @@ class Propagator:
     def _step(self, output: list[Piece]) -> _Step:
         first, last, kick = self._fractions[0], self._fractions[-1], self._verlet.kick
         pieces: list[Piece] = [partial(kick, last / 2), self._verlet.watch, *output, partial(kick, first / 2)]
-        if isinstance(self.stability, Tangent):  # these trajectories only shape a density, and go unwatched
+        if type(self.stability) is Tangent:  # these trajectories only shape a density, and go unwatched
             pieces = [partial(kick, (last + first) / 2)]
         return _Step([self._fuse([*pieces, *self._drift(first)]), *self._later_stages])
 
@@ -112,15 +99,34 @@ class Propagator:
 
     @cached_property
     def _recording(self) -> _Step:
-        return self._step(
-            [partial(self._verlet.record, self.frame), *self.stability.record(self.state, self.frame)]
-        )
+        return self._step(self._record())
+
+    def _record(self) -> list[Piece]:
+        verlet, frame = self._verlet, self.frame
+        return [
+            partial(verlet.record, frame),
+            *self.stability.record(self.state, frame),
+            *verlet.after_record(frame),
+        ]
+
+    def _stretch(self, history: np.ndarray) -> Program:
+        """Plain steps that fill `history` with their Hessians, and then the work that they have deferred."""
+        if len(history) not in self._stretches:
+            calls = [
+                call.on(self.state, rows)
+                for step in history
+                for stage, rows in zip(self._plain.stages, step, strict=True)
+                for call in stage.calls
+            ]
+            calls += self.stability.catch_up(self.state, self._fractions, len(history))
+            self._stretches[len(history)] = Program(calls)
+        return self._stretches[len(history)]
 
     def _run_stage(self, program: Program, slot: int = 0) -> None:
         if self._verlet.supplied:
             verlet = self._verlet
             q = gather(self.state[:, verlet.q.start : verlet.q.stop], self._count)
-            supplied = self._potential.supply(q, hessian=self._carry != "nothing")
+            supplied = self._potential.supply(q, hessian=type(self.stability) is not Stability)
             scatter(supplied, self.state[:, verlet.supplied.start : verlet.supplied.stop])
         program.run(blocks_for(self._count), start=slot)
 
@@ -129,13 +135,19 @@ class Propagator:
         self._count, self._done = points.shape[1], 0
         self.state[:] = 0.0
         self.stability.reset(self.state)
-        scatter(points, self.state[:, self._verlet.q.start : self._verlet.p.stop])
+        self._verlet.place(points, self.state)
         self._run_stage(self._begin)
 
     def advance(self, steps: int, tick: Tick) -> None:
         """Go on, without output, until `steps` are done."""
         while self._done < steps:
-            self._iterate(np.full(min(self._steps_a_call, steps - self._done), -1), tick)
+            if self.stability.history is None:
+                self._iterate(np.full(min(self._steps_a_call, steps - self._done), -1), tick)
+            else:
+                history = self.stability.history[: steps - self._done]
+                self._stretch(history).run(blocks_for(self._count))
+                self._done += len(history)
+                tick()
 
     def _iterate(self, slots: np.ndarray, tick: Tick) -> None:
         """A step for each entry of `slots`: the frame that gets the state before it, or −1."""
@@ -153,21 +165,23 @@ class Propagator:
             tick()
         self._done += len(slots)
 
-    @cached_property
-    def _schedule(self) -> list[tuple[slice, list[np.ndarray]]]:
+    def _schedule(self, window: slice) -> list[tuple[slice, list[np.ndarray]]]:
         """For each filling of the frames: its output times, and their steps in runs of one call each."""
-        steps, schedule = self._problem.output_steps, []
-        together = max(1, self._steps_a_call // self._problem.output_every)
-        for first in range(0, len(steps), len(self.frames)):
-            outputs = steps[first : first + len(self.frames)]
-            runs = np.split(outputs, range(together, len(outputs), together))
-            schedule.append((slice(first, first + len(outputs)), runs))
-        return schedule
+        steps = self._problem.output_steps
+        start, end, _ = window.indices(len(steps))
+        if (start, end) not in self._schedules:
+            together, schedule = max(1, self._steps_a_call // self._problem.output_every), []
+            for first in range(start, end, len(self.frames)):
+                outputs = steps[first : min(end, first + len(self.frames))]
+                runs = np.split(outputs, range(together, len(outputs), together))
+                schedule.append((slice(first, first + len(outputs)), runs))
+            self._schedules[start, end] = schedule
+        return self._schedules[start, end]
 
-    def outputs(self, points: np.ndarray, tick: Tick) -> Iterator[slice]:
-        """Fill the frames again and again, and say which output times they hold."""
+    def outputs(self, points: np.ndarray, tick: Tick, window: slice = ALL_TIMES) -> Iterator[slice]:
+        """Fill the frames again and again, and say which of the output times in `window` they hold."""
         self.start(points)
-        for times, runs in self._schedule:
+        for times, runs in self._schedule(window):
             filled = 0
             for run in runs:
                 self.advance(int(run[0]), tick)
@@ -178,11 +192,6 @@ class Propagator:
                 self._iterate(slots, tick)
                 filled += len(run)
             yield times
-
-    @property
-    def group_rows(self) -> list[list[int]]:
-        """Where each group's q and p stand in a phase-space point."""
-        return [[*group, *(j + self._problem.dimension for j in group)] for group in self.groups]
 
     def points(self) -> np.ndarray:
         """q and p as [row, trajectory] after `advance`; p still lacks the step's last half kick."""

@@ -1,6 +1,7 @@
 """What a trajectory carries besides q, p and S."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from ..vector.graph import Parameter, Rows, Scalar
 from ..vector.program import Call
 from .layout import Frame
 
-Hessian = dict[tuple[int, int], Scalar]  # the entries (i, j) with i ≥ j that are not always zero
+# The entries (i, j) with i ≥ j that are not always zero: scalars, or `Complex` on a complex trajectory.
+Hessian = dict[tuple[int, int], Any]
 
 # Part of a step: a formula on (state, frame), which is fused with its neighbours, or a finished call.
 Piece = Callable[[Rows, Rows], None] | Call
@@ -16,6 +18,12 @@ Piece = Callable[[Rows, Rows], None] | Call
 
 class Stability:
     """The classical case, in which nothing is carried. Fractions are of the job's step."""
+
+    # If set, the steps only write their Hessians to [step, stage, row, lane], and `catch_up` does the rest.
+    history: np.ndarray | None = None
+
+    def catch_up(self, state: np.ndarray, fractions: tuple[float, ...], steps: int) -> list[Call]:
+        return []
 
     def reset(self, state: np.ndarray) -> None:
         """Write the values at t = 0 into a zeroed [block, row, lane] array."""

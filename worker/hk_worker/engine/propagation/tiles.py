@@ -12,9 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hk_client.model.problem import Problem
+
 from ..vector.complex import Complex
 from ..vector.graph import Rows, Scalar, number
 from ..vector.program import Call, Routines, buffer
+from .branch import Branch
 from .elimination import Winding, lower, sweep, triangle
 from .layout import Frame, Layout
 from .prefactor import Prefactor, add_to_diagonal
@@ -67,9 +70,10 @@ def _update(shape: Shape, left_shape: Shape, tile: Rows, left: Rows, right: Rows
 
 
 class TiledPrefactor(Prefactor):
-    def __init__(self, layout: Layout, masses: np.ndarray, width: np.ndarray, step: float) -> None:
-        super().__init__(layout, masses, width, step)
-        self._spans = [span.tolist() for span in np.array_split(range(len(masses)), -(-len(masses) // TILE))]
+    def __init__(self, layout: Layout, problem: Problem, branch: Branch | None) -> None:
+        super().__init__(layout, problem, branch)
+        size = problem.dimension
+        self._spans = [span.tolist() for span in np.array_split(range(size), -(-size // TILE))]
         self.output = layout.row(3)
         self._start = {}
         for a, b in triangle(len(self._spans)):
@@ -142,7 +146,7 @@ class TiledPrefactor(Prefactor):
             Winding.load(state, self.determinant).store(state, self.output)
 
         def write(state: Rows, frame: Rows) -> None:
-            self.write(frame, layout, Winding.load(state, self.output))
+            self.write(state, frame, layout, Winding.load(state, self.output))
 
         count, scratch = len(self._spans), self._scratch
         pieces: list[Piece] = [begin]

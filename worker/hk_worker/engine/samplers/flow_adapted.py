@@ -42,7 +42,7 @@ class _Flow:
         self.capacity, self._steps, size = _chunks(system) * system.chunk, steps, system.problem.dimension
         self._propagator = propagator = system.propagator("tangent", _chunks(system), most_times=1)
         assert isinstance(propagator.stability, Tangent)
-        groups = propagator.group_rows
+        groups = propagator.stability.group_rows
         self._order, blocks = np.concatenate(groups), len(propagator.state)
         self._v, self._logs = buffer(blocks, 2 * size), buffer(len(steps), blocks, 1)
         self._parts: list[tuple[Precisions, int]] = []

@@ -76,7 +76,7 @@ class Routines:
 
 class Program:
     def __init__(self, calls: Sequence[Call]) -> None:
-        self._calls = list(calls)  # owns all that the addresses below point to
+        self.calls = list(calls)  # owns all that the addresses below point to
         self.rows = np.zeros((len(calls), ARGUMENTS + 1, 3), dtype=np.int64)
         for row, call in zip(self.rows, calls, strict=True):
             row[ARGUMENTS, :2] = call.code.address, call.table.ctypes.data
