@@ -14,7 +14,7 @@ import numpy as np
 from hk_client.record.core import Record
 from hk_client.record.table import label, printable
 
-FIELDS = ("value", "real", "imag", "stderr", "normalized", "normalized_stderr", "variance")
+FIELDS = ("value", "real", "imag", "stderr", "normalized", "normalized_stderr", "variance", "step_error")
 
 
 def write(result: Record, path: Path) -> None:

@@ -35,6 +35,8 @@ class ObservableKind:
     timed: bool = True  # it has a time axis, besides those of its grid
     keyword: bool = False  # its name alone asks for it
     thermal: bool = True  # it is defined for a thermal state
+    probability: bool = False  # it lies between 0 and 1, or is the density of such a number on its grid
+    overlap: bool = False  # its modulus never exceeds that at t = 0
     # What one sample costs at one output, in ns: once, and for each point of the grid.
     cost: float = 0.5
     cost_a_point: float = 0.0
@@ -46,10 +48,10 @@ _WITH_PHASES = ("herman_kluk", "exact")
 OBSERVABLES = {
     "norm": ObservableKind(_ALL, keyword=True),
     "symbol": ObservableKind(_ALL),
-    "beyond_plane": ObservableKind(_ALL, cost=200),
-    "density": ObservableKind(_ALL, cost=0, cost_a_point=4),
+    "beyond_plane": ObservableKind(_ALL, cost=200, probability=True),
+    "density": ObservableKind(_ALL, cost=0, cost_a_point=4, probability=True),
     "correlation": ObservableKind(("herman_kluk", "wigner", "exact"), complex=True, cost=1),
-    "autocorrelation": ObservableKind(_WITH_PHASES, pairs=False, complex=True, keyword=True),
+    "autocorrelation": ObservableKind(_WITH_PHASES, pairs=False, complex=True, keyword=True, overlap=True),
     "wavefunction": ObservableKind(
         _WITH_PHASES, pairs=False, complex=True, thermal=False, cost=300, cost_a_point=1
     ),

@@ -26,6 +26,8 @@ class Record:
         self.display: Display = Display.of(data.get("display_units", {}))
         self.trusted_until: float | None = data["trusted_until"]
         self.target_met: bool | None = data.get("target_met")
+        # `text`, `level` and `largest`; None without samples, and in files of the first release.
+        self.verdict: dict[str, Any] | None = copy.deepcopy(data.get("verdict"))
         self.warnings: list[str] = list(data["warnings"])
         self.diagnostics: dict[str, Any] = copy.deepcopy(data.get("diagnostics", {}))
         self.spec: dict[str, Any] = copy.deepcopy(data.get("spec", {}))

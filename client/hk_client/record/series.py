@@ -16,6 +16,7 @@ class Series:
 
     - `value`: the estimate. A complex one also has `real` and `imag`.
     - `stderr`: its standard error; for a complex value, sqrt(stderr(real)² + stderr(imag)²).
+    - `step_error`: the estimated error from the time step, which `stderr` leaves out.
     - `variance`: the variance of the complex integrand.
     - `normalized`, `normalized_stderr`: ⟨A⟩/⟨Id⟩ from the same samples.
 

@@ -3,6 +3,8 @@
 import html
 import math
 
+import numpy as np
+
 from hk_client.model.indices import evenly_spread
 from hk_client.model.kinds import METHODS
 from hk_client.record.core import Record
@@ -11,6 +13,7 @@ from hk_client.record.series import Series
 ROWS = 9
 WIDTH = 100
 MOST_COLUMNS = 24
+STEP_MARK = "†"
 
 
 def with_error(value: complex, error: float) -> str:
@@ -102,9 +105,24 @@ def _columns(result: Record) -> list[list[str]]:
     times = [f"{result.times[row]:g}" + (" " if result.trusted[row] else "*") for row in rows]
     columns = [[label("t", result.time_unit), *times]]
     for series in _curves(result)[:MOST_COLUMNS]:
-        values = zip(series.value[rows].tolist(), series.stderr[rows].tolist(), strict=True)
-        columns.append([label(series.name, series.unit), *(with_error(*pair) for pair in values)])
+        columns.append([label(series.name, series.unit), *_cells(series, rows)])
     return columns
+
+
+def _by_step(series: Series, rows: np.ndarray) -> np.ndarray:
+    """Where the time step's error is the larger, and so decides which digits mean anything."""
+    if "step_error" not in series.fields:
+        return np.zeros(len(rows), dtype=bool)
+    return series.step_error[rows] > series.stderr[rows]
+
+
+def _cells(series: Series, rows: np.ndarray) -> list[str]:
+    marked = _by_step(series, rows)
+    return [
+        with_error(series.value[row].item(), (series.step_error if mark else series.stderr)[row].item())
+        + (STEP_MARK if mark else " " * bool(marked.any()))
+        for row, mark in zip(rows, marked, strict=True)
+    ]
 
 
 def _padded(column: list[str]) -> list[str]:
@@ -120,4 +138,8 @@ def _notes(result: Record) -> list[str]:
         if result[name].dims != ("time",):
             shape = " × ".join(f"{len(axis)} {dim}" for dim, axis in result[name].axes.items())
             notes.append(f"{name}: on a grid of {shape} points; save the result and plot it to see it.")
-    return [*notes, trust(result), *(f"Warning: {warning}" for warning in result.warnings)]
+    rows = evenly_spread(len(result.times), ROWS)
+    if any(_by_step(series, rows).any() for series in _curves(result)[:MOST_COLUMNS]):
+        notes.append(f"{STEP_MARK} This is step_error, the time step's error, which exceeds stderr there.")
+    verdict = result.verdict["text"] if result.verdict else trust(result)
+    return [*notes, verdict, *(f"Warning: {warning}" for warning in result.warnings)]

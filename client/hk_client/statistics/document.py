@@ -22,6 +22,11 @@ ARRAY_FIELDS = (
     "estimator_variance",
     "intrinsic_error",
     "intrinsic_error_predicted",
+    "step_error",
+    "step_shift",
+    "step_shift_real",
+    "step_shift_imag",
+    "step_shift_stderr",
 )
 
 Floats = NDArray[np.float64]
@@ -63,6 +68,9 @@ def check(data: Any) -> None:
     _expect(data.get("time_unit", ""), str, "time_unit")
     for warning in data["warnings"]:
         _expect(warning, str, "warnings")
+    if data.get("verdict") is not None:
+        _expect(data["verdict"], dict, "verdict")
+        _expect(data["verdict"].get("text"), str, "verdict.text")
     if "trusted_until" not in data:
         raise ResultError("trusted_until: missing")
     if data["trusted_until"] is not None:

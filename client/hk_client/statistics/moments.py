@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from hk_client.model.indices import evenly_spread
 from hk_client.statistics.description import Description
 
 # The last axis of `Stream.moments`. Their order is part of the stored format.
@@ -42,6 +43,22 @@ WEIGHTS = 7
 def tail_length(times: int) -> int:
     """How many of the largest samples are kept for each time: fewer where the sums would get large."""
     return min(64, max(8, (1 << 17) // times))
+
+
+# `Stream.maxima["tail_groups"]` is [watched time, scalar channel, group]: the largest |h − centre·w|² of each
+# group of units. Unlike a list of the largest samples, it merges entry by entry.
+TAIL_GROUPS = 32
+
+
+def scalar_channels(channels: dict[str, int], size: int) -> np.ndarray:
+    """Those of the observables that have no grid, but for the norm's."""
+    firsts = np.unique([0, *channels.values(), size])
+    return firsts[:-1][(np.diff(firsts) == 1) & (firsts[:-1] > 0)]
+
+
+def watched_times(times: int, channels: int) -> np.ndarray:
+    """Where the tails of so many scalar channels are watched: at fewer times where they are many."""
+    return evenly_spread(times, min(12, max(2, 96 // max(channels, 1))))
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from hk_client.model.problem import Observable, Problem
+from hk_client.model.problem import Problem
 from hk_client.model.spec import JobSpec
-from hk_client.statistics.diagnostics import Assessment, chain_figures, figures
+from hk_client.statistics.assessment import Assessment
+from hk_client.statistics.curves import Curve
+from hk_client.statistics.diagnostics import chain_figures, figures
 from hk_client.statistics.document import FORMAT, to_lists
 from hk_client.statistics.estimates import Estimates
-from hk_client.statistics.groups import group_fields
+from hk_client.statistics.groups import gives_spectrum, group_fields
 from hk_client.statistics.moments import Stream
+from hk_client.statistics.summary import verdict
 from hk_client.statistics.sums import Sums, history_times, with_current_estimate
-from hk_client.statistics.verdict import target_met
 
 
 def build_result(
@@ -26,7 +28,8 @@ def build_result(
         "times": problem.times.tolist(),
         "time_unit": problem.time_unit,
         "trusted_until": None,
-        "target_met": target_met(spec, sums) if sums else None,
+        "target_met": None,
+        "verdict": None,
         "observables": {},
         "warnings": list(problem.notes),
         "diagnostics": {},
@@ -36,60 +39,73 @@ def build_result(
     }
     if sums is not None:
         with np.errstate(all="ignore"):
-            (_add_solution if sums.solution else _add_estimates)(result, problem, sums)
+            _add_assessed(result, Assessment(spec, sums))
     if result["target_met"] is False and state == "succeeded":
-        result["warnings"].append("The target error was not met within sampling.samples. Extend the job.")
+        # More samples do not cure all that a result may distrust.
+        cure = (
+            "Extend the job." if result["trusted_until"] == result["times"][-1] else "See the warnings above."
+        )
+        result["warnings"].append(f"The target error was not met within sampling.samples. {cure}")
     return result
 
 
-def _entry(observable: Observable) -> dict[str, Any]:
-    axes = {name: axis.tolist() for name, axis in observable.axes.items()}
-    return {"dims": ["time"] * observable.traits.timed + list(axes), "axes": axes, "unit": observable.unit}
-
-
-def _add_solution(result: dict[str, Any], problem: Problem, sums: Sums) -> None:
-    for observable in problem.observables:
-        real, imag, error = sums.solution[observable.name]
-        fields = {"real": real, "imag": imag} if observable.traits.complex else {"value": real}
-        if not observable.traits.complex:  # the method keeps the norm
-            fields |= {"normalized": real, "normalized_stderr": error}
-        fields |= {"stderr": error, "variance": np.zeros_like(error)}
-        result["observables"][observable.name] = _entry(observable) | {
-            k: to_lists(x) for k, x in fields.items()
-        }
-    result["diagnostics"], result["trusted_until"] = sums.notes, result["times"][-1]
-
-
-def _add_estimates(result: dict[str, Any], problem: Problem, sums: Sums) -> None:
-    sources: dict[str, tuple[Stream, Estimates]] = {}
-    for stream in sums.streams:
-        sources |= dict.fromkeys(stream.channels, (with_current_estimate(stream), Estimates(stream)))
-    for observable in problem.observables:
-        result["observables"][observable.name] = _estimate(observable, problem, *sources[observable.name])
-    assessment = Assessment(sums.streams, problem)
+def _add_assessed(result: dict[str, Any], assessment: Assessment) -> None:
+    evidence, sums = assessment.evidence, assessment.evidence.sums
+    remembered = {stream: with_current_estimate(stream) for stream in sums.streams}
+    for name, curve in evidence.curves.items():
+        if curve.stream:
+            entry = _estimate(
+                curve, evidence.problem, remembered[curve.stream], evidence.estimates[curve.stream]
+            )
+        else:
+            entry = _solution(curve)
+        result["observables"][name] = entry
     result["warnings"] += assessment.warnings
-    result["trusted_until"] = result["times"][assessment.trusted - 1] if assessment.trusted else None
-    result["diagnostics"] = figures(sums.streams)
-    result["provenance"]["density"] = ", ".join(dict.fromkeys(s.sampling.density for s in sums.streams))
+    result["trusted_until"], result["target_met"] = assessment.trusted_until, assessment.target_met
+    result["verdict"] = verdict(assessment)
+    result["diagnostics"] = figures(sums.streams) if sums.streams else sums.notes
+    if sums.streams:
+        result["provenance"]["density"] = ", ".join(dict.fromkeys(s.sampling.density for s in sums.streams))
 
 
-def _estimate(
-    observable: Observable, problem: Problem, stream: Stream, estimates: Estimates
-) -> dict[str, Any]:
-    entry, channels = _entry(observable), stream.span(observable.name)
-    if observable.traits.complex:
-        fields = {"real": estimates.real, "imag": estimates.imag, "stderr": estimates.complex_stderr}
-    else:
-        fields = {"value": estimates.real, "stderr": estimates.stderr}
-        if "time" in entry["dims"]:
-            fields |= {"normalized": estimates.normalized, "normalized_stderr": estimates.normalized_stderr}
-    fields["variance"] = estimates.variance
+def _entry(curve: Curve, more: dict[str, np.ndarray]) -> dict[str, Any]:
+    """The fields that every method gives, and `more`."""
+    observable, traits = curve.observable, curve.observable.traits
+    fields = (
+        {"real": curve.value.real, "imag": curve.value.imag} if traits.complex else {"value": curve.value}
+    )
+    fields |= {"stderr": curve.stderr} | more
+    if curve.shift and curve.step_error is not None:
+        fields["step_error"] = curve.step_error
+        if gives_spectrum(observable):  # which needs the sign for the error of a line's position
+            shift = curve.shift.value
+            parts = {"_real": shift.real, "_imag": shift.imag} if traits.complex else {"": shift.real}
+            fields |= {f"step_shift{part}": x for part, x in (parts | {"_stderr": curve.shift.noise}).items()}
+    axes = {name: axis.tolist() for name, axis in observable.axes.items()}
+    shape = [len(curve.value)] * traits.timed + list(observable.grid_shape)
+    entry = {"dims": ["time"] * traits.timed + list(axes), "axes": axes, "unit": observable.unit}
+    return entry | {name: to_lists(array.reshape(shape)) for name, array in fields.items()}
+
+
+def _solution(curve: Curve) -> dict[str, Any]:
+    fields = {}
+    if not curve.observable.traits.complex:  # the method keeps the norm
+        fields = {"normalized": curve.value, "normalized_stderr": curve.stderr}
+    return _entry(curve, fields | {"variance": np.zeros_like(curve.stderr)})
+
+
+def _estimate(curve: Curve, problem: Problem, stream: Stream, estimates: Estimates) -> dict[str, Any]:
+    observable, fields = curve.observable, {}
+    channels = stream.span(observable.name)
+    if observable.traits.timed and not observable.traits.complex:
+        fields["normalized"] = estimates.normalized[:, channels]
+        fields["normalized_stderr"] = np.hypot(estimates.normalized_stderr[:, channels], curve.unseen)
+    fields["variance"] = estimates.variance[:, channels]
     if not observable.axes:
-        fields["estimator_variance"] = estimates.samples * estimates.complex_stderr**2
-        fields["intrinsic_error"] = estimates.intrinsic_error
-        fields["intrinsic_error_predicted"] = estimates.intrinsic_error_predicted
-    shape = [len(stream.centre)] * ("time" in entry["dims"]) + list(observable.grid_shape)
-    entry |= {name: to_lists(array[:, channels].reshape(shape)) for name, array in fields.items()}
+        fields["estimator_variance"] = estimates.samples * estimates.complex_stderr[:, channels] ** 2
+        fields["intrinsic_error"] = estimates.intrinsic_error[:, channels]
+        fields["intrinsic_error_predicted"] = estimates.intrinsic_error_predicted[:, channels]
+    entry = _entry(curve, fields)
     entry["sampling"] = stream.sampling.for_result() | chain_figures(stream)
     entry |= group_fields(stream, observable.name)
     history = stream.history

@@ -28,6 +28,14 @@ class Sums:
     streams: tuple[Stream, ...] = ()
     solution: dict[str, np.ndarray] = field(default_factory=dict)  # name → [real, imag or error, time, *grid]
     notes: dict[str, Any] = field(default_factory=dict)
+    # Of a solution, name → [real or imag, time, *grid]: its values less those at a vanishing time step.
+    step_shifts: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def step_divisor(self) -> float:
+        """So many times shorter a step must be to meet every feature of the potential on its way."""
+        found = [float(stream.maxima.get("step_divisor", 1)) for stream in self.streams]
+        return max(found, default=self.notes.get("step_divisor", 1))
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -37,6 +45,7 @@ class Sums:
             "streams": [_stream_to_json(stream) for stream in self.streams],
             "solution": _encode(self.solution),
             "notes": self.notes,
+            "step_shifts": _encode(self.step_shifts),
         }
 
     @staticmethod
@@ -47,7 +56,8 @@ class Sums:
                 "upgrade herman-kluk"
             )
         streams = tuple(_stream_from_json(stream) for stream in data["streams"])
-        return Sums(data["samples"], data["cpu_seconds"], streams, _decode(data["solution"]), data["notes"])
+        solution, shifts = _decode(data["solution"]), _decode(data.get("step_shifts", {}))
+        return Sums(data["samples"], data["cpu_seconds"], streams, solution, data["notes"], shifts)
 
 
 def merge(a: Sums, b: Sums) -> Sums:

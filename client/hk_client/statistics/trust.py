@@ -5,9 +5,12 @@ import numpy as np
 from hk_client.statistics import moments as m
 from hk_client.statistics.estimates import Estimates
 from hk_client.statistics.moments import Stream
+from hk_client.statistics.rare import support
 
 FEWEST_UNITS = 30
 _ROUNDING = 1e-16
+# Hill's estimate from the upper two thirds of the groups' maxima is this many times the shape.
+_HILL_BIAS = 1.24
 
 
 def lost_share(stream: Stream) -> np.ndarray:
@@ -35,8 +38,8 @@ def variance_support(stream: Stream) -> np.ndarray:
 
 def unsettled(stream: Stream) -> np.ndarray:
     """Where the error bar hangs on a few samples. The heavier the tail, the more of them it takes."""
-    shape, support = tail_shape(stream), variance_support(stream)
-    return (support < 3) | ((shape > 0.5) & (support < 10)) | ((shape > 0.7) & (support < 30))
+    shape, count = tail_shape(stream), variance_support(stream)
+    return (count < 3) | ((shape > 0.5) & (count < 10)) | ((shape > 0.7) & (count < 30))
 
 
 def collapsed(stream: Stream) -> np.ndarray:
@@ -45,19 +48,29 @@ def collapsed(stream: Stream) -> np.ndarray:
     return (estimates.real[:, 0] + 3 * estimates.stderr[:, 0] < 0.5) & (stream.sampling.integrand == "pair")
 
 
-def unsettled_observables(stream: Stream) -> dict[str, np.ndarray]:
-    """An observable such as exp(5 q) has a heavy tail of its own, which that of the norm does not show."""
-    if stream.sampling.integrand not in ("pair", "classical"):
-        return {}
-    second, fourth = stream.moments[..., m.SAMPLE_SQUARES], stream.moments[..., m.SAMPLE_FOURTH_POWERS]
-    errors = Estimates(stream).stderr
-    # Where a curve is all but zero, as a tunnelling probability is at first, a poor error bar does no harm.
-    few = (second**2 < 4 * fourth) & (errors > 0.2 * errors.max(axis=0))
-    spans = {name: stream.span(name) for name in stream.channels}
-    return {
-        name: few[:, span.start] for name, span in spans.items() if span.stop - span.start == 1 <= span.start
-    }
+def heavy_tailed(stream: Stream, estimates: Estimates, name: str) -> np.ndarray:
+    """Where one observable's own error bar hangs on a few samples.
 
-
-def doubtful(stream: Stream) -> np.ndarray:
-    return np.any([unsettled(stream), collapsed(stream), *unsettled_observables(stream).values()], axis=0)
+    At the watched times the tail's shape k is known, from the largest sample of each of some groups: its
+    logarithm follows Gumbel's law with the scale k. At the other times there is only the sign that the mean,
+    as well as the variance, rests on few samples.
+    """
+    channel = stream.channels[name]
+    moments = stream.moments[:, channel]
+    few = support(stream, slice(channel, channel + 1))[:, 0]
+    total = estimates.real[:, channel] * stream.totals["weights"][m.WEIGHT]
+    # Where values of both signs cancel, the sum says nothing of how many of them there are.
+    one_signed = total**2 > 9 * moments[:, m.SAMPLE_SQUARES]
+    bad = (few < 2.5) | (one_signed & (total**2 < 60 * moments[:, m.SAMPLE_SQUARES]) & (few < 8))
+    if "tail_groups" not in stream.maxima:
+        return bad | (few < 4)
+    watched = m.scalar_channels(stream.channels, stream.centre.shape[1])
+    largest = np.sort(stream.maxima["tail_groups"][:, watched.searchsorted(channel)])
+    top = largest[:, -m.TAIL_GROUPS * 2 // 3 :]
+    logs = np.log(np.where(top[:, :1] > 0, top, np.nan)) / 2
+    shape = (logs[:, 1:] - logs[:, :1]).mean(axis=1) / _HILL_BIAS
+    at = m.watched_times(len(stream.centre), len(watched))
+    spread = (estimates.complex_stderr[at, channel] * stream.totals["weights"][m.WEIGHT]) ** 2
+    carrying = spread**2 / (largest**2).sum(axis=1)
+    bad[at] |= ((shape > 0.75) & (carrying < 30)) | ((shape > 0.6) & (carrying < 5))
+    return bad

@@ -1,0 +1,73 @@
+"""Signs that the Herman–Kluk approximation has failed. Exact dynamics keeps the norm, and |C(t)| ≤ C(0)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hk_client.model.kinds import METHODS
+from hk_client.statistics.evidence import NOTICEABLE, Evidence, Finding, either
+from hk_client.statistics.step import beyond_chance
+
+_SIGMAS = 4.0
+_ROUNDING = 1e-9
+_BLAME = "That is the error of the Herman–Kluk approximation itself, and more samples will not help."
+
+
+def norm(evidence: Evidence) -> Iterator[Finding]:
+    for at, value, error, sigmas, own in _norms(evidence):
+        departure = np.where(at < evidence.trusted, np.abs(value - 1), 0.0)
+        departure[~(departure > sigmas * error + _ROUNDING)] = 0.0
+        if departure.any():
+            worst, noticed = int(departure.argmax()), departure > NOTICEABLE
+            first = int(at[(noticed if noticed.any() else departure > 0).argmax()])
+            yield Finding(
+                "norm",
+                "method",
+                f"The norm leaves 1 by more than its error from t = {evidence.time(first)} on, and reaches "
+                f"{value[worst]:.4g} ± {error[worst]:.1g}. {_BLAME}",
+                ("The normalized values are usually closer. " if own else "") + _advice(evidence),
+                at=first,
+                share=float(departure[worst]),
+                warn=bool(noticed.any()),
+            )
+
+
+def _norms(evidence: Evidence) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, float, bool]]:
+    """Output times, the norm, its error, how many errors count, and whether it divides the job's values."""
+    for stream, estimates in evidence.estimates.items():
+        if stream.sampling.integrand == "pair":
+            yield np.arange(len(estimates.real)), estimates.real[:, 0], estimates.stderr[:, 0], _SIGMAS, True
+        elif "norm_check" in stream.totals:
+            units, total, squares = stream.totals["norm_check"].T
+            value = total / units
+            error = np.sqrt((squares / units - value**2) / (units - 1))
+            at = stream.maxima["norm_check_times"].astype(int)
+            yield at, value, error, beyond_chance(units.min(), len(at)), False
+
+
+def overlap(evidence: Evidence) -> Iterator[Finding]:
+    for name, curve in evidence.curves.items():
+        if not (curve.stream and curve.observable.traits.overlap and evidence.trusted):
+            continue
+        modulus, error = np.abs(curve.value[: evidence.trusted, 0]), curve.stderr[: evidence.trusted, 0]
+        excess = modulus - modulus[0]
+        excess[~(excess > _SIGMAS * np.hypot(error, error[0]) + _ROUNDING * modulus[0])] = 0.0
+        if excess.any():
+            worst, noticed = int(excess.argmax()), excess > NOTICEABLE * modulus[0]
+            yield Finding(
+                "overlap",
+                "method",
+                f"|{name}| reaches {modulus[worst]:.4g} ± {error[worst]:.1g} at t = {evidence.time(worst)}, "
+                f"but can never exceed the {modulus[0]:.3g} at which it starts. {_BLAME}",
+                _advice(evidence),
+                at=int(noticed.argmax()),
+                share=float(excess[worst] / modulus[0]),
+                warn=bool(noticed.any()),
+            )
+
+
+def _advice(evidence: Evidence) -> str:
+    options = ["another frozen_width", "a shorter time"]
+    if evidence.problem.dimension <= METHODS["exact"].max_dimension:
+        options.append("the method exact")
+    return f"Try {either(options)}."

@@ -1,0 +1,100 @@
+"""Whether the time step's error matters, and which step would do."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hk_client.model.kinds import INTEGRATORS
+from hk_client.statistics.curves import Curve
+from hk_client.statistics.diagnostics import figures
+from hk_client.statistics.evidence import NOTICEABLE, Evidence, Finding
+
+DRIFT_WARNING = 0.03
+_AIM = 0.3  # the advised step leaves this share of the error that would be warned of
+_LINEAR = 0.3  # up to this share of the curve, the error is proportional to the step's power
+_ROUNDING = 1e-13  # what a curve that is zero by symmetry comes to
+
+
+def error(evidence: Evidence) -> Iterator[Finding]:
+    """It leaves the trusted range as it is, which speaks of the error bars alone."""
+    passing = {name: found for name, curve in evidence.curves.items() if (found := _passing(curve, evidence))}
+    if passing:
+        name = max(passing, key=lambda name: passing[name][1] / max(evidence.curves[name].size, 1e-300))
+        (at, largest), curve = passing[name], evidence.curves[name]
+        step = min(step_that_would_do(evidence.curves[other], evidence) for other in passing)
+        when = f" from t = {evidence.time(at)} on" if curve.observable.traits.timed else ""
+        others = f", and {len(passing) - 1} more likewise" if len(passing) > 1 else ""
+        yield Finding(
+            "step",
+            "step",
+            f"The step is too large: it shifts {name} by more than its error bar{when}, by up to "
+            f"{evidence.amount(largest, curve.observable)}{others}.",
+            advice(step, evidence),
+            at=at,
+            share=largest / max(curve.size, largest),
+        )
+    elif evidence.estimates and not all(_shown_small(curve) for curve in evidence.curves.values()):
+        # Too few samples were run again to tell, or none.
+        drift = figures(evidence.sums.streams)["energy_drift"]["mean"]
+        if drift > DRIFT_WARNING:
+            yield Finding(
+                "step",
+                "step",
+                f"The step is too large: the trajectories' energy drifts by {drift:.0%} of their kinetic "
+                "energy, and the error bars do not include that.",
+                advice(_scaled(evidence, _AIM * NOTICEABLE / drift), evidence),
+                share=drift,
+            )
+
+
+def _allowed(curve: Curve) -> np.ndarray:
+    allowed = np.fmax(curve.stderr, NOTICEABLE * curve.size)
+    return allowed if curve.size > 100 * curve.stderr.max() else np.maximum(allowed, _ROUNDING)
+
+
+def _passing(curve: Curve, evidence: Evidence) -> tuple[int, float] | None:
+    """When the error first passes what is allowed, and the largest that does."""
+    if curve.step_error is None:
+        return None
+    # A step that is far too large may itself be why later times are not trusted.
+    errors = np.where(curve.step_error > _allowed(curve), curve.step_error, 0.0).max(axis=1)
+    errors = errors[: evidence.trusted + 1]
+    return (int((errors > 0).argmax()), float(errors.max())) if errors.any() else None
+
+
+def _shown_small(curve: Curve) -> bool:
+    shift = curve.shift
+    return shift is not None and bool((np.abs(shift.value) + 2 * shift.noise <= _allowed(curve)).all())
+
+
+def _scaled(evidence: Evidence, share: float) -> float:
+    """The step at which an error falls to this share."""
+    problem = evidence.problem
+    return float(problem.step * min(0.5, share ** (1 / INTEGRATORS[problem.integrator].order)))
+
+
+def step_that_would_do(curve: Curve, evidence: Evidence) -> float:
+    assert curve.step_error is not None
+    excess = (curve.step_error / np.maximum(_allowed(curve), 1e-300)).max(axis=1)
+    needed = excess.max()
+    if (saturated := curve.step_error.max(axis=1) > _LINEAR * curve.size).any() and len(excess) > 1:
+        # A phase goes on growing in proportion to time, while the error that it causes cannot.
+        first = max(1, int(saturated.argmax()))
+        needed = max(needed, excess[first] * evidence.times[-1] / evidence.times[first])
+    return min(_scaled(evidence, _AIM / needed), evidence.problem.step / evidence.sums.step_divisor)
+
+
+def advice(step: float, evidence: Evidence) -> str:
+    """A step that divides the present one, so that the output times can stay."""
+    problem = evidence.problem
+    least = problem.step / step
+    power = 10 ** math.floor(math.log10(least))
+    divisor = round(power * next(n for n in (1, 2, 4, 5, 10) if n * power >= least * (1 - 1e-9)))
+    best = max(INTEGRATORS, key=lambda name: INTEGRATORS[name].order)
+    cheaper = divisor > len(INTEGRATORS[best].fractions) and problem.integrator != best
+    return (
+        f"Set time.step to {problem.display.show('time', problem.step / divisor)} and time.output_every to "
+        f"{problem.output_every * divisor}"
+        + (f"; the integrator {best} allows a longer step." if cheaper else ".")
+    )

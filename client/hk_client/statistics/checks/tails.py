@@ -1,0 +1,83 @@
+"""Heavy tails, where a few samples carry the answer, and rare events, where hardly any does."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hk_client.statistics import rare
+from hk_client.statistics.curves import Curve
+from hk_client.statistics.evidence import Evidence, Finding, either
+from hk_client.statistics.trust import FEWEST_UNITS, heavy_tailed, unsettled
+
+# Where an error is below this share of its curve's largest, a poor error bar does no harm.
+_NEGLIGIBLE = 0.2
+
+
+def of_the_norm(evidence: Evidence) -> Iterator[Finding]:
+    for stream, estimates in evidence.estimates.items():
+        if stream.sampling.unreliable or estimates.units < FEWEST_UNITS:
+            continue
+        if (bad := unsettled(stream)).any():
+            at, pairs = int(bad.argmax()), stream.sampling.integrand == "pair"
+            options = [*(evidence.other_density() if pairs else []), "more samples"]
+            options += ["a shorter time"] if at else ["fewer dimensions"]
+            options += ["another frozen_width"] * (stream.sampling.integrand != "classical")
+            yield Finding(
+                "tail",
+                "sampling",
+                f"From t = {evidence.time(at)} on, a few samples outweigh the rest, so the error bars are "
+                "too small and the values may be off.",
+                f"Try {either(options)}.",
+                at=at,
+                distrust=True,
+            )
+
+
+def _averages(evidence: Evidence) -> Iterator[tuple[str, Curve, float]]:
+    """Those with samples in common with a norm, each with its `rare.reach`."""
+    for name, curve in evidence.curves.items():
+        if curve.stream and curve.stream.sampling.integrand in ("pair", "classical"):
+            yield name, curve, rare.reach(curve.observable, evidence.problem, curve.stream)
+
+
+def of_observables(evidence: Evidence) -> Iterator[Finding]:
+    """One such as exp(5 q) has a tail of its own. A bounded one has no heavier tail than the norm."""
+    for name, curve, reach in _averages(evidence):
+        if math.isfinite(reach) or not curve.stream or curve.observable.axes:
+            continue
+        errors = curve.stderr[: evidence.trusted, 0]
+        bad = heavy_tailed(curve.stream, evidence.estimates[curve.stream], name)[: evidence.trusted]
+        bad &= errors >= _NEGLIGIBLE * errors.max(initial=0.0)
+        # Zero at all times is how a free particle's potential energy comes out, but also a rare event.
+        if bad.any() and (curve.size or not curve.observable.with_potential):
+            at = int(bad.argmax())
+            yield Finding(
+                "observable",
+                "sampling",
+                f"From t = {evidence.time(at)} on, {name} rests on a few samples or none, so its error bar "
+                "is too small.",
+                "Use more samples, or leave it out.",
+                at=at,
+                distrust=True,
+            )
+
+
+def rare_events(evidence: Evidence) -> Iterator[Finding]:
+    """The error bar is a bound, and holds. But it measures nothing, so it meets no target."""
+    for name, curve, reach in _averages(evidence):
+        if not (curve.stream and 0 < reach < math.inf and evidence.trusted):
+            continue
+        hits = rare.support(curve.stream, curve.stream.span(name))
+        modulus = np.abs(curve.value)
+        if hits.flat[np.nan_to_num(modulus).argmax()] < rare.FEW_HITS and np.any(curve.unseen):
+            bound = np.nanmax((modulus + 2 * curve.stderr)[: evidence.trusted])
+            yield Finding(
+                f"rare {name}",
+                "sampling",
+                f"Hardly a sample has met {name}, so all that is known is that it lies below {bound:.1e}.",
+                "More samples lower that bound in proportion.",
+                share=1.0,
+                warn=False,
+                unmet=(name,),
+            )
