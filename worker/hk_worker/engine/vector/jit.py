@@ -18,6 +18,7 @@ import llvmlite
 import numba
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from . import cache
@@ -72,7 +73,9 @@ class _Cache(NullCache):
         )
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Finished code needs numba's runtime alone. Its own cache loads the whole compiler here, which takes
+        # longer than a small job.
+        rtsys.initialize(context)
         with suppress(Exception):
             if stored := cache.read(self._key(signature, context.codegen())):
                 return CompileResult._rebuild(context, *pickle.loads(stored))
