@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
+
 from hk_client.model import kinds
-from hk_client.model.problem import Problem
+from hk_client.model.formula.expansion import expand
+from hk_client.model.problem import Observable, Problem
 from hk_client.model.spec.controls import Sampling
 from hk_client.model.spec.fields import within
 from hk_client.model.spec.messages import Invalid
 
 # Exponents of this size cancel in the matrix elements of ρ, and must leave enough digits.
 MAX_OCCUPATION = 1e9
+# Each is a pass over a chunk's arrays. A full cubic form in 30 coordinates just fits.
+MAX_OPERATOR_MOMENTS = 50_000
 
 
 def check(method: str, sampling: Sampling, problem: Problem) -> None:
@@ -17,12 +22,26 @@ def check(method: str, sampling: Sampling, problem: Problem) -> None:
         within("initial_state", within, "temperature", _check_temperature, problem)
         if kinds.METHODS[method].takes_density:
             within("sampling", _check_density, sampling, problem)
-    hot = problem.state.temperature is not None
-    if method in ("herman_kluk", "wigner", "exact") and (
-        (hot and method == "exact")
-        or any(o.operator or (hot and not o.traits.pairs) for o in problem.observables)
+    if method == "exact" and (
+        problem.state.temperature is not None or any(o.operator for o in problem.observables)
     ):
         raise Invalid(f"{method} takes no temperature and no operator at time 0 yet", "method")
+
+
+def check_operator(observable: Observable, problem: Problem) -> None:
+    """A product Π Lⁿ takes Π(n + 1) moments. In a thermal autocorrelation, A's two copies multiply."""
+    if observable.operator is None:
+        return
+    products = (term.powers for term in expand(observable.operator).terms)
+    sizes = (math.prod(n + 1 for _, n in powers) for powers in products)
+    moments = 2 + sum(size for size in sizes if size > 2)  # the linear terms count as one
+    if problem.state.temperature is not None and not observable.traits.pairs:
+        moments **= 2
+    if moments > MAX_OPERATOR_MOMENTS:
+        raise Invalid(
+            f"the operator has too many nonlinear terms: they take {moments:,} Gaussian moments, "
+            f"and the limit is {MAX_OPERATOR_MOMENTS:,}"
+        )
 
 
 def _check_temperature(problem: Problem) -> None:

@@ -89,9 +89,10 @@ class Pointwise(Measure):
     """A measure with one value for each time, channel and sample."""
 
     lead = 0  # the channel whose tail is watched
+    spare_channels = 0  # they follow that of |R|, and are not summed
 
     def __init__(self, system: System, observables: Sequence[Observable]) -> None:
-        channels, blocks = channel_numbers(observables)[1] + 1, blocks_for(system.chunk)
+        channels, blocks = channel_numbers(observables)[1] + 1 + self.spare_channels, blocks_for(system.chunk)
         super().__init__(
             system, observables, most_times=max(1, _VALUE_BYTES // (16 * channels * system.chunk))
         )
@@ -103,6 +104,9 @@ class Pointwise(Measure):
         self.calls: list[Call] = []
         # Work for NumPy after the calls, given the numbers of times and of samples.
         self.finishers: list[Callable[[int, int, Tick], None]] = []
+        # What is told of each chunk before it runs, and the calls that follow the finishers.
+        self.starters: list[Callable[[Draw], None]] = []
+        self.last_calls: list[Call] = []
         self.served: set[str] = set()  # the observables whose channels the calls and finishers fill
         self.build()
 
@@ -116,17 +120,25 @@ class Pointwise(Measure):
             raise NotImplementedError(f"nothing computes {', '.join(missing)}, which would come out as 0 ± 0")
         return Program(self.calls)
 
+    @cached_property
+    def _last_program(self) -> Program:
+        return Program(self.last_calls)
+
     def put(self, values: Rows, channel: int, value: Complex) -> None:
         value.store(values, 2 * channel)
 
     def evaluate(self, draw: Draw, tick: Tick) -> Iterator[tuple[slice, np.ndarray]]:
         count = len(draw.weight)
         scatter(np.stack([draw.log_factor.real, draw.log_factor.imag, draw.weight]), self.factors)
+        for start in self.starters:
+            start(draw)
         for times in self.outputs(draw, tick):
             length = times.stop - times.start
             self._program.run(blocks_for(count), length)
             for finish in self.finishers:
                 finish(length, count, tick)
+            if self.last_calls:
+                self._last_program.run(blocks_for(count), length)
             yield times, self.values[:length]
 
     def add(self, draw: Draw, sums: Accumulator, tick: Tick) -> None:

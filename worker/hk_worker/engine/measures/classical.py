@@ -29,7 +29,7 @@ class Classical(Pointwise):
         self.put(values, 0, Complex(weight))
         self.put(values, self.size, Complex(1.0))
         for observable in self.observables:
-            if observable.kind == "symbol":
+            if observable.at_time_t.kind == "symbol":
                 symbol = total(trace(nodes[node]) for node in self.system.symbols(observable))
                 self.put(values, self.channels[observable.name], Complex(weight * symbol))
 

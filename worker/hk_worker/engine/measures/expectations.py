@@ -60,7 +60,7 @@ class Expectations(Pointwise):
         nodes = dict.fromkeys(node for observable in self.observables for node in system.symbols(observable))
         parts = {node: moments.expectation(system.expansion(node).terms, log, amplitude) for node in nodes}
         for observable in self.observables:
-            if observable.kind == "symbol":
+            if observable.at_time_t.kind == "symbol":
                 terms = (parts[node] for node in system.symbols(observable))
                 found[self.channels[observable.name]] = sum(terms, Complex(0.0))
         return found

@@ -8,7 +8,7 @@ from hk_client.model.problem import Observable
 from ..measures.classical import Classical
 from ..measures.expectations import Expectations
 from ..system import System
-from . import autocorrelation, beyond_plane, density, symbol, time_averaged, wavefunction
+from . import autocorrelation, beyond_plane, correlation, density, symbol, time_averaged, wavefunction
 from .base import Builders
 
 OBSERVABLES: dict[str, Builders] = {
@@ -16,6 +16,7 @@ OBSERVABLES: dict[str, Builders] = {
     "symbol": symbol.BUILDERS,
     "beyond_plane": beyond_plane.BUILDERS,
     "density": density.BUILDERS,
+    "correlation": correlation.BUILDERS,
     "autocorrelation": autocorrelation.BUILDERS,
     "wavefunction": wavefunction.BUILDERS,
     "time_averaged_spectrum": time_averaged.BUILDERS,

@@ -10,6 +10,7 @@ from hk_client.statistics.description import Description
 
 from ..exact.measurement import Snapshot
 from ..measures.base import Pointwise, Task
+from ..measures.general_autocorrelation import GeneralAutocorrelation, GeneralFromHusimi
 from ..system import System
 from ..vector.complex import Complex
 from ..vector.functions import sqrt
@@ -51,8 +52,14 @@ class _FromHusimi(Autocorrelation):
 
 
 def _on_singles(sampling: Sampling, system: System, observable: Observable) -> Task:
-    sampler = single_sampler(sampling, system, "husimi")
-    measure = _FromHusimi if sampler.description.density == "husimi" else Autocorrelation
+    """An operator fills in the zeros of the state's own density, so it takes a density that has none."""
+    general = observable.operator is not None or not system.state.pure
+    sampler = single_sampler(sampling, system, "husimi", smooth=general)
+    measure: type[Pointwise]
+    if sampler.description.density == "husimi":
+        measure = GeneralFromHusimi if general else _FromHusimi
+    else:
+        measure = GeneralAutocorrelation if general else Autocorrelation
     return Task(sampler, measure(system, [observable]))
 
 

@@ -28,10 +28,10 @@ class Builders:
     grid_cost: float = 0.05  # of one measurement, in stages of propagation on the same grid
 
 
-def single_sampler(sampling: Sampling, system: System, default: str) -> Sampler:
+def single_sampler(sampling: Sampling, system: System, default: str, *, smooth: bool = False) -> Sampler:
     """For an integral over single trajectories. A density of pairs leaves the choice to `default`."""
     density = sampling.density if kinds.DENSITIES[sampling.density].singles else default
-    sampler = Husimi(system.state, density, sides=1)
+    sampler = Husimi(system.state, density, sides=1, smooth=smooth)
     if sampling.estimator == "weighted" or not sampler.normalized:
         return sampler.weighted("husimi", Husimi(system.state, "husimi", sides=1).log_density)
     return sampler

@@ -1,7 +1,13 @@
 """Mixtures of Gaussians in phase space, which can be drawn from and evaluated exactly."""
 
+from functools import reduce
+
 import numpy as np
 from scipy.linalg import solve_triangular
+
+from ..linear import transform
+from ..vector.functions import exp, log, maximum
+from ..vector.graph import Parameter, Scalar, dot, parameters, total
 
 
 class Mixture:
@@ -29,6 +35,18 @@ class Mixture:
                 white = self.whiten @ (points - centre[:, None])
                 result = np.logaddexp(result, np.log(weight) - 0.5 * np.einsum("in,in->n", white, white))
         return result + self._log_peak
+
+    def traced_log_density(self, point: list[Scalar]) -> Scalar:
+        origin, logs = self.centres[:, 0], []
+        white = transform(self.whiten, [x - c for x, c in zip(point, parameters(origin), strict=True)])
+        for centre, weight in zip(self.centres.T, self.weights, strict=True):
+            if weight:
+                offset = [
+                    x - c for x, c in zip(white, parameters(self.whiten @ (centre - origin)), strict=True)
+                ]
+                logs.append(Parameter(np.log(weight) + self._log_peak) - 0.5 * dot(offset, offset))
+        largest = reduce(maximum, logs)
+        return largest + log(total(exp(x - largest) for x in logs)) if len(logs) > 1 else largest
 
 
 def choose(weights: np.ndarray, uniform: np.ndarray) -> np.ndarray:

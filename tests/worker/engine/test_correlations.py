@@ -1,0 +1,61 @@
+"""Whole jobs with a temperature or an operator at time 0, against sums over levels on a grid."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from tests.worker.engine.comparing import assert_matches
+from tests.worker.engine.levels import HOT, Levels
+from tests.worker.engine.running import run
+from tests.worker.engine.systems import PLANE, STATES, quadratic
+
+A = "0.4 + 0.7*q1 + -0.3*p2 + 0.5*q1*p1"
+CHOSEN = slice(14, 27, 2)
+# In the plane the potential is quadratic, so every method gives the split operators' answer.
+JOBS = {name: job for name, job in (STATES | HOT).items() if job["potential"] == PLANE["potential"]}
+
+
+@cache
+def reference(name):
+    """The observables of a job, and their answers."""
+    grid = Levels(JOBS[name], 7, 40, least=1e-5)
+    waves = grid.propagated(A, lambda start: start.quantum(quadratic))
+    marks = [np.isclose(grid.x[1], x) / grid.spacing for x in grid.axis[CHOSEN]]
+    b = {
+        "norm": lambda psi: psi,
+        "p1*q2": lambda psi: grid.act("p1*q2", psi),
+        "potential": lambda psi: quadratic(grid.x) * psi,
+        "tanh(q1)": lambda psi: np.tanh(grid.x[0]) * psi,
+    }
+    answers = {f"c {text}": grid.correlation(waves, apply) for text, apply in b.items()}
+    observables = [{"kind": "correlation", "name": f"c {text}", "a": A, "b": text} for text in b]
+    density = {"kind": "density", "coordinate": 2, "grid": grid.part(CHOSEN)}
+    answers["c density"] = np.transpose([grid.correlation(waves, mark.__mul__) for mark in marks])
+    answers["q1"] = sum(w * grid.mean(plain, grid.x[0]) for w, plain, _ in waves)
+    answers["autocorrelation"] = grid.autocorrelation_with(waves, 0.8 * np.arange(4))
+    observables += [
+        {"kind": "correlation", "name": "c density", "a": A, "b": density},
+        "q1",
+        {"kind": "autocorrelation", "operator": A},
+    ]
+    return observables, answers
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_herman_kluk(name):
+    observables, answers = reference(name)
+    samples = 1 << (16 if name == "hermite_2d" else 14)
+    result = run(JOBS[name] | {"observables": observables, "sampling": {"samples": samples, "seed": 1}})
+    for key, answer in answers.items():
+        assert_matches(result[key], answer, 0.12)
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_wigner(name):
+    """Its density is a mean over cells, and it has no autocorrelation."""
+    observables, answers = reference(name)
+    job = JOBS[name] | {"method": "wigner", "observables": observables[:4]}
+    result = run(job | {"sampling": {"samples": 1 << 17, "seed": 1}})
+    for key in result:
+        assert_matches(result[key], answers[key], 0.06)
