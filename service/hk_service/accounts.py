@@ -21,6 +21,7 @@ def _hash(token: str) -> str:
 
 class Accounts:
     def __init__(self, store: Store) -> None:
+        self._store = store
         self._redis = store.redis
 
     def exist(self) -> bool:
@@ -32,29 +33,14 @@ class Accounts:
         if not re.fullmatch(NAME_PATTERN, name):
             raise HKError(f"a user's name is up to 64 letters, digits and . _ @ -, not {name!r}")
         token = f"hk_{secrets.token_urlsafe(32)}"
-
-        def write(transaction: Any) -> None:
-            if json.loads(transaction.hget("hk:users", name) or "{}").get("token"):
-                raise HKError(f"user {name} exists; revoke it first to issue a new token")
-            transaction.multi()
-            transaction.hset("hk:users", name, json.dumps({"admin": admin, "token": _hash(token)}))
-            transaction.hset("hk:tokens", _hash(token), json.dumps({"name": name, "admin": admin}))
-
-        self._redis.transaction(write, "hk:users")
+        if not self._store.run("token", name, _hash(token), int(admin)):
+            raise HKError(f"user {name} exists; revoke it first to issue a new token")
         return token
 
     def revoke(self, name: str) -> None:
         """Make a user's token useless. The user's jobs stay."""
-
-        def write(transaction: Any) -> None:
-            record = json.loads(transaction.hget("hk:users", name) or "{}")
-            if not record:
-                raise HKError(f"there is no user {name!r}")
-            transaction.multi()
-            transaction.hset("hk:users", name, json.dumps(record | {"token": ""}))
-            transaction.hdel("hk:tokens", record["token"])
-
-        self._redis.transaction(write, "hk:users")
+        if not self._store.run("token", name, ""):
+            raise HKError(f"there is no user {name!r}")
 
     def all(self) -> list[dict[str, Any]]:
         records = {name: json.loads(text) for name, text in self._redis.hgetall("hk:users").items()}

@@ -6,13 +6,15 @@ messages are needed is read off the ledger and the queue each time, so a lost on
 """
 
 import logging
+from contextlib import suppress
 from urllib.parse import parse_qs, quote, urlsplit
 
 from celery import Celery
+from kombu import Queue
 from kombu.exceptions import KombuError
 from redis import RedisError
 
-from hk_service.ledger import Ledger
+from hk_service.ledger import Ledger, WorkerRecord
 from hk_service.settings import Settings
 
 TASK = "hk.work"
@@ -23,6 +25,11 @@ log = logging.getLogger(__name__)
 
 def queue_name(engine: int) -> str:
     return f"hk.engine.{engine}"
+
+
+def queue(engine: int) -> Queue:
+    """It is a plain list in Redis. Declaring it would be a write, which a full Redis refuses."""
+    return Queue(queue_name(engine), routing_key=queue_name(engine), no_declare=True)
 
 
 def _broker_url(url: str) -> str:
@@ -61,7 +68,8 @@ def make_celery(settings: Settings) -> Celery:
         worker_enable_prefetch_count_reduction=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_enable_remote_control=False,
-        worker_proc_alive_timeout=60,
+        # On a cluster's shared disks, a process may need minutes to start.
+        worker_proc_alive_timeout=600,
     )
     return app
 
@@ -71,16 +79,23 @@ class Dispatcher:
         self._ledger = ledger
         self._celery = celery
 
-    def wake(self, engine: int, *, extra: int = 0) -> None:
+    def wake(self, engine: int) -> None:
         """See that a message waits for each idle slot. Never raises: the reconciler tries again."""
+        with suppress(RedisError):
+            if self._ledger.batches.ready(engine):
+                self.top_up(engine, self._ledger.workers.all())
+
+    def top_up(self, engine: int, workers: list[WorkerRecord]) -> None:
+        """The same, for a caller that knows the workers."""
+        alike = [worker for worker in workers if worker.available and worker.engine == engine]
+        idle = sum(max(worker.slots - len(worker.jobs), 0) for worker in alike)
+        if idle and self._ledger.batches.ready(engine):
+            self.send(engine, min(idle - self.waiting(engine), _MOST_AT_ONCE))
+
+    def send(self, engine: int, count: int) -> None:
         try:
-            if not self._ledger.batches.ready(engine):
-                return
-            workers = [w for w in self._ledger.workers.all() if w.available and w.engine == engine]
-            idle = sum(max(worker.slots - len(worker.jobs), 0) for worker in workers)
-            missing = max(idle - self.waiting(engine), extra)
-            for _ in range(min(missing, _MOST_AT_ONCE)):
-                self._celery.send_task(TASK, queue=queue_name(engine))
+            for _ in range(count):
+                self._celery.send_task(TASK, queue=queue(engine))
         except (RedisError, KombuError, OSError) as error:
             log.debug("could not wake the workers: %s", type(error).__name__)
 

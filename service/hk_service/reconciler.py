@@ -22,6 +22,7 @@ class Reconciler:
         self._ledger = ledger
         self._dispatcher = dispatcher
         self._settings = ledger.store.settings
+        self._counted = False
 
     def run(self, stop: threading.Event) -> None:
         trouble, calm_from = "", 0.0
@@ -41,17 +42,21 @@ class Reconciler:
                 trouble = ""
 
     def tick(self, *, expire: bool = True) -> None:
+        if not self._counted:
+            self._ledger.jobs.count_old_jobs()
+            self._counted = True
         for holder in self._ledger.batches.overdue() if expire else ():
             cause = "its lease ran out (the worker died, froze or lost Redis)"
             if lost := self._ledger.batches.release(holder, "expired", cause):
                 log.warning("job %s batch %d on worker %s: %s", *lost, holder.split("/")[0], cause)
 
+        self._ledger.jobs.unpause()
         workers = [worker for worker in self._ledger.workers.all() if worker.available]
         for job in self._ledger.jobs.troubled():
             if (cause := self._hopeless(job, workers)) and self._ledger.jobs.stop(job.id, "failed", cause):
                 log.error("job %s failed: %s", job.id, cause)
         for engine in {worker.engine for worker in workers}:
-            self._dispatcher.wake(engine)
+            self._dispatcher.top_up(engine, workers)
 
         if days := self._settings.retention_days:
             for job_id in self._ledger.jobs.delete_older_than(days * 86400):

@@ -9,9 +9,12 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from hk_client.errors import HKError
 
+DEFAULT_QUOTA = 2**30
+
 
 def _default_data_dir() -> Path:
-    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "herman-kluk"
+    # Path.home() raises for a user without a home, whom a worker or `hk run` serves all the same.
+    return Path(os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")) / "herman-kluk"
 
 
 class Settings(BaseSettings):
@@ -38,17 +41,20 @@ class Settings(BaseSettings):
     stall_seconds: float = Field(1800, gt=0)
     max_tries: int = Field(3, ge=1)
     wait_for_sound_worker: bool = True
-    window_bytes: int = Field(64 * 2**20, ge=1)
+    window_bytes: int = Field(256 * 2**20, ge=1)
+    lane: bool = True
 
-    max_body_bytes: int = Field(4 * 2**20, ge=1)
+    max_body_bytes: int = Field(8 * 2**20, ge=1)
     max_nesting: int = Field(16, ge=1)
-    max_dimension: int = Field(64, ge=1)
+    max_dimension: int = Field(320, ge=1)
     max_steps: int = Field(1_000_000, ge=0)
     max_output_size: int = Field(250_000, ge=1)
     # The ledger's scripts write 14 digits.
     max_samples: int = Field(10**11, ge=1, le=10**13)
     max_batch_seconds: float = Field(3600, gt=0)
     max_jobs_per_user: int = Field(2000, ge=1)
+    # If it is not set, it is DEFAULT_QUOTA once there are accounts.
+    max_bytes_per_user: int | None = Field(None, ge=1)
     max_requests_per_second: float = Field(200, gt=0)
 
     @classmethod

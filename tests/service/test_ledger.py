@@ -9,14 +9,15 @@ import pytest
 from hk_client import HKError, load_spec
 from hk_client.planning.batches import ENGINE_VERSION
 from hk_service.dispatch import Dispatcher, make_celery
+from hk_service.ledger import NewJob
 from hk_service.reconciler import Reconciler
 from hk_service.status import Statuses
 from tests.stacks import small_spec
 
 
-def create(ledger, owner="user1", samples=10**9, **options):
+def create(ledger, owner="user1", samples=10**11, **options):
     spec = load_spec(small_spec(samples)).resolved()
-    return ledger.jobs.create(spec, owner, version="0", **options)[1]
+    return ledger.jobs.create(NewJob.of(spec, "0"), owner, **options)[1]
 
 
 def claim(ledger, holder="w/1"):
@@ -103,7 +104,7 @@ def test_storage_is_bounded_behind_a_stuck_batch_and_after_it(make_ledger):
     for _ in range(100):
         finish(ledger, claim(ledger), text="x" * 1000)
     assert ledger.store.redis.hlen(f"hk:job:{job}:batches") == 2
-    assert ledger.store.redis.hlen(f"hk:job:{job}:sizes") == 0
+    assert ledger.store.redis.hlen(f"hk:job:{job}:plan") == 0
 
 
 def test_a_cursor_gets_single_batches_while_they_are_kept(make_ledger):

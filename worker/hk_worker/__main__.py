@@ -1,4 +1,7 @@
-"""`python -m hk_worker SLOTS`: the Celery worker that `hk worker` and `hk serve` supervise."""
+"""`python -m hk_worker SLOTS`: the Celery worker that `hk worker` and `hk serve` supervise.
+
+`python -m hk_worker lane` is the process that it starts for its lane.
+"""
 
 import logging
 import os
@@ -12,15 +15,14 @@ from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from celery.worker import state
 from celery.worker.consumer import Consumer
 
-from hk_service.dispatch import Dispatcher, queue_name
+from hk_service.dispatch import Dispatcher, queue
 from hk_service.ledger import Ledger
 from hk_service.ledger.store import Store
-from hk_worker.app import app, name, settings
+from hk_worker import lane
+from hk_worker.app import app, name, settings, slot_of
 from hk_worker.engine import ENGINE_VERSION
 from hk_worker.presence import Presence
-
-# Compiled kernels are never unloaded, so a process that has met many potentials is replaced.
-_MAX_KILOBYTES = 450_000
+from hk_worker.slot import MAX_KILOBYTES
 
 
 class _PromptReaping(bootsteps.StartStopStep):
@@ -51,6 +53,11 @@ def main(slots: int) -> None:
     ledger = Ledger(settings)
     presence = Presence(ledger, Dispatcher(ledger, app), name, slots)
     presence.give_back("", "crash", "the worker's main process died")
+    starter = lane.Starter(ledger, presence, name, slots)
+
+    def on_ready(**_: Any) -> None:
+        presence.arrive()
+        starter.start()
 
     def on_failure(task_id: str, exception: BaseException, **_: Any) -> None:
         cause = str(exception).partition(" Job:")[0].removeprefix("Worker exited prematurely: ")
@@ -58,7 +65,7 @@ def main(slots: int) -> None:
 
     # Any receiver of this signal keeps Celery from replacing the log's format.
     signals.setup_logging.connect(lambda **_: None, weak=False)
-    signals.worker_ready.connect(lambda **_: presence.arrive(), weak=False)
+    signals.worker_ready.connect(on_ready, weak=False)
     signals.worker_shutting_down.connect(lambda **_: presence.stop(), weak=False)
     signals.task_failure.connect(on_failure, weak=False)
     # Its advice names an option that `hk` lacks, and a message here carries nothing that is run.
@@ -67,14 +74,14 @@ def main(slots: int) -> None:
     warnings.filterwarnings("ignore", r"\s*In Celery 5.1 we introduced", CPendingDeprecationWarning)
     for logger in ("celery.worker.request", "celery.worker.consumer.consumer"):
         logging.getLogger(logger).addFilter(_without_traceback)
+    app.conf.task_queues = [queue(ENGINE_VERSION)]
     app.steps["worker"].add(_PromptReaping)
     worker = app.Worker(
         hostname=f"hk@{name}",
         concurrency=slots,
         pool_cls="prefork",
         consumer_cls=_PromptConsumer,
-        queues=[queue_name(ENGINE_VERSION)],
-        max_memory_per_child=_MAX_KILOBYTES,
+        max_memory_per_child=MAX_KILOBYTES,
         without_gossip=True,
         without_mingle=True,
         without_heartbeat=True,
@@ -82,10 +89,14 @@ def main(slots: int) -> None:
         quiet=True,
     )
     worker.start()
+    starter.stop()
     presence.leave()
     # Unloading the compiler would take a second, and tidy nothing.
     os._exit(worker.exitcode or 0)
 
 
 if __name__ == "__main__":
+    if sys.argv[1] == lane.ARGUMENT:
+        lane.work(Ledger(settings), slot_of(os.getpid()), name)
+        os._exit(0)
     main(int(sys.argv[1]))

@@ -18,7 +18,7 @@ app = make_celery(settings)
 
 
 @cache
-def _slot(pid: int) -> Slot:
+def slot_of(pid: int) -> Slot:
     """Each process of the pool has its own connections."""
     ledger = Ledger(settings)
     return Slot(ledger, Dispatcher(ledger, app), name)
@@ -27,4 +27,4 @@ def _slot(pid: int) -> Slot:
 @app.task(name=TASK, bind=True)
 def work(task: Task) -> None:
     # The process id tells two deliveries of one message apart.
-    _slot(os.getpid()).work(f"{name}/{task.request.id}/{os.getpid()}")
+    slot_of(os.getpid()).work(f"{name}/{task.request.id}/{os.getpid()}")

@@ -13,12 +13,14 @@ from hk_service.ledger.batches import Blame
 
 # How long an unwanted batch may hold its slot if the engine cannot be interrupted, as when it compiles.
 _PATIENCE_SECONDS = 5
+# A small job may be waiting for the lane.
+_LANE_PATIENCE_SECONDS = 1
 
 log = logging.getLogger(__name__)
 
 
 class Unwanted(Exception):
-    """The job has ended, the worker is stopping, or the batch has gone to another worker."""
+    """The job has ended, the worker is stopping, or the batch has lost its lease or the lane."""
 
 
 class Lease:
@@ -51,18 +53,19 @@ class Lease:
     def _keep(self) -> None:
         # Silence is counted in rounds, not by the clock, so that a frozen process wakes up innocent.
         interval = min(1, self._settings.lease_seconds / 5)
+        patience = _LANE_PATIENCE_SECONDS if self._claim.lane else _PATIENCE_SECONDS
         while not self._over.wait(interval):
             self._silence += interval
             with suppress(RedisError):
                 if not self._unwanted and not self._batches.renew(self._claim.holder, self._fraction):
                     self._unwanted, self._silence = True, 0.0
-            if self._unwanted and self._silence > _PATIENCE_SECONDS:
+            if self._unwanted and self._silence > patience:
                 self._leave("none", "it is no longer wanted, and the engine does not return")
             if self._silence > self._settings.stall_seconds:
                 self._leave("crash", f"no progress for {self._settings.stall_seconds:g} s")
 
     def _leave(self, blame: Blame, cause: str) -> None:
-        """End this process. Celery starts another in its place."""
+        """End this process. Another is started in its place."""
         log.warning("job %s batch %d: %s; ending its process", self._claim.job, self._claim.number, cause)
         with suppress(RedisError):
             self._batches.release(self._claim.holder, blame, cause)

@@ -76,7 +76,8 @@ class Presence:
                 self._beat()
                 if tasks < 0:
                     self._dispatcher.wake(ENGINE_VERSION)
-                idle = len(state.active_requests) < self._slots and not self._stopping
+                # A message that Celery holds for a process that is still starting counts as taken.
+                idle = len(state.reserved_requests) < self._slots and not self._stopping
                 deaf = idle and tasks == state.all_total_count[0] and self._dispatcher.waiting(ENGINE_VERSION)
                 deaf_seconds, tasks = deaf_seconds + interval if deaf else 0, state.all_total_count[0]
             except RedisError:

@@ -2,9 +2,11 @@
 
 import json
 import logging
+import resource
+import sys
 import time
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TypeVar
 
 from redis import RedisError
@@ -21,6 +23,8 @@ from hk_worker.lease import Lease, Unwanted
 # A task ends after this long and sends for another, since Celery can replace a process that has
 # grown only between tasks.
 _TURN_SECONDS = 20
+# Compiled kernels are never unloaded, so a process that has met many potentials is replaced.
+MAX_KILOBYTES = 450_000
 _HARMLESS = {
     "potential": {"kind": "harmonic", "omega": 1},
     "initial_state": {"kind": "gaussian", "q": [1], "p": [0]},
@@ -31,6 +35,10 @@ _HARMLESS = {
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
+
+
+def peak_kilobytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // (1024 if sys.platform == "darwin" else 1)
 
 
 def _dump(sums: Sums) -> str:
@@ -50,14 +58,15 @@ class Slot:
         self._broken = False
         self._spec = lru_cache(maxsize=64)(self._read_spec)
 
-    def work(self, holder: str) -> None:
+    def work(self, holder: str, *, lane: bool = False) -> None:
         """Take batches one after another, until the ledger has none for this worker."""
         deadline = time.monotonic() + _TURN_SECONDS
         try:
-            while claim := self._batches.claim(holder, self._worker, ENGINE_VERSION):
+            while claim := self._batches.claim(holder, self._worker, ENGINE_VERSION, lane=lane):
                 self._attempt(claim)
                 if time.monotonic() > deadline:
-                    self._dispatcher.wake(ENGINE_VERSION, extra=1)
+                    if not lane:
+                        self._dispatcher.send(ENGINE_VERSION, 1)
                     return
             if self._ledger.workers.suspect(self._worker):
                 self._check_self()
@@ -108,14 +117,16 @@ class Slot:
         with Lease(self._ledger, claim) as lease:
             seen = self._spec.cache_info().hits
             spec = self._spec(claim.job)
-            # A process's first batch of a job includes compiling, which says nothing about the job's share.
-            typical = self._spec.cache_info().hits > seen
+            first = self._spec.cache_info().hits == seen
             started = time.perf_counter()
             sums = run_batch(spec, claim.number, claim.size, heartbeat=lease.heartbeat)
             seconds = time.perf_counter() - started
         log.debug("job %s batch %d: %d samples in %.3f s", claim.job, claim.number, claim.size, seconds)
 
-        foldable = self._patiently(self._batches.commit, claim, _dump(sums), seconds if typical else None)
+        foldable = self._patiently(
+            partial(self._batches.commit, with_setup=first), claim, _dump(sums), seconds
+        )
+        del sums
         while foldable:
             foldable = self._fold(claim, spec, foldable)
 

@@ -27,6 +27,9 @@ class JobStatus(BaseModel):
     created: datetime
     started: datetime | None
     finished: datetime | None
+    kept_as: str | None = Field(
+        default=None, description="The job that holds what an older engine had computed of this one."
+    )
 
     @property
     def ended(self) -> bool:

@@ -23,4 +23,6 @@ config = uvicorn.Config(
 )
 # Without this, each full collection walks all the imported modules while the requests wait.
 gc.freeze()
+# A request takes the GIL some dozens of times, and each time waits this long for a thread that computes.
+sys.setswitchinterval(0.0005)
 uvicorn.Server(config).run(sockets=[socket.socket(fileno=int(sys.argv[1]))])

@@ -24,19 +24,26 @@ def body_format(request: Request, allowed: Iterable[str] = FORMATS) -> str:
     return kind.removeprefix("application/")
 
 
-async def read_body(request: Request, settings: Settings, format: str) -> bytes:
+def _check_size(size: int, settings: Settings, format: str) -> int:
     # YAML and TOML are parsed in Python, which is this much slower.
     most = settings.max_body_bytes // (1 if format == "json" else 16)
-    detail = f"a {format.upper()} body may have {most} bytes at most (limit max_body_bytes)"
-    too_large = Refuse(413, detail, limit="max_body_bytes")
-    if int(request.headers.get("content-length", 0)) > most:
-        raise too_large
+    if size > most:
+        detail = f"a {format.upper()} body may have {most} bytes at most (limit max_body_bytes)"
+        raise Refuse(413, detail, limit="max_body_bytes")
+    return size
+
+
+def announced_size(request: Request, settings: Settings, format: str) -> int:
+    return _check_size(int(request.headers.get("content-length", 0)), settings, format)
+
+
+async def read_body(request: Request, settings: Settings, format: str) -> bytes:
+    announced_size(request, settings, format)
     body = bytearray()
     try:
         async for chunk in request.stream():
             body += chunk
-            if len(body) > most:
-                raise too_large
+            _check_size(len(body), settings, format)
     except ClientDisconnect:
         raise invalid("", "the body was cut short") from None
     return bytes(body)

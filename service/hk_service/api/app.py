@@ -12,6 +12,7 @@ from hk_service.api import changing, operating, reading, refusals
 from hk_service.api.context import Context
 from hk_service.api.guard import LoopbackGuard
 from hk_service.api.schema import add_spec_to_openapi
+from hk_service.api.work import AfterAnswer
 from hk_service.reconciler import Reconciler
 from hk_service.settings import Settings
 
@@ -29,6 +30,7 @@ def create_app(settings: Settings) -> FastAPI:
 
     app = FastAPI(title="herman-kluk", version=__version__, docs_url=None, redoc_url=None, lifespan=lifespan)
     app.state.context = context
+    app.add_middleware(AfterAnswer)
     app.add_middleware(LoopbackGuard, accounts=context.accounts)
     refusals.install(app)
     for router in (reading.router, changing.router, operating.router):

@@ -1,21 +1,29 @@
 """The routes that make, change and remove jobs."""
 
 import logging
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
 
 from anyio import to_thread
-from fastapi import APIRouter, Header, Request
+from fastapi import APIRouter, Header, Request, Response
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from hk_client import __version__
 from hk_client.model.kinds import METHODS
+from hk_client.model.spec import parse_spec
 from hk_client.planning.batches import ENGINE_VERSION, sample_seconds, total_samples
 from hk_client.remote.messages import JobStatus, User
-from hk_service.api.admission import admit, body_format, check_limit, read_body
+from hk_service.api.admission import admit, announced_size, body_format, check_limit, read_body
 from hk_service.api.context import Caller, Context, Service, missing
 from hk_service.api.refusals import Refuse, documented, invalid_from
+from hk_service.api.work import LARGE_SPEC, Pieces
+from hk_service.ledger import JobRecord, NewJob
 from hk_service.ledger.jobs import Outcome
+from hk_service.ledger.records import plan_fields
+from hk_service.ledger.store import FULL, megabytes
+from hk_service.settings import Settings
 
+T = TypeVar("T")
 log = logging.getLogger(__name__)
 router = APIRouter(prefix="/v1", tags=["jobs"])
 
@@ -53,7 +61,15 @@ _CONFLICTS = {
 }
 
 
-def _check_outcome(outcome: Outcome, job_id: str, service: Context) -> None:
+def _check_outcome(outcome: Outcome, job_id: str, service: Context, user: User, owner: str) -> None:
+    if outcome == "full":
+        raise Refuse(503, service.ledger.store.shortage().of_all or FULL)
+    if outcome == "over_quota":
+        used, most = service.ledger.jobs.stored_by(owner), service.quota(user) or 0
+        detail = (
+            f"with this job, those of {owner} would store over {megabytes(most)} (limit max_bytes_per_user)"
+        )
+        raise Refuse(429, f"{detail}; they hold {megabytes(used)}: delete some", limit="max_bytes_per_user")
     if outcome == "missing":
         raise missing(job_id)
     if outcome == "too_many":
@@ -64,52 +80,92 @@ def _check_outcome(outcome: Outcome, job_id: str, service: Context) -> None:
         raise Refuse(409, _CONFLICTS[outcome])
 
 
+async def from_body(
+    request: Request, service: Context, user: User, make: Callable[[bytes, str, Settings], T]
+) -> tuple[bytes, T]:
+    """The body, which is a spec, and `make(body, format, settings)`, computed in the user's turn."""
+    format, settings = body_format(request), service.settings
+    large = "transfer-encoding" in request.headers or announced_size(request, settings, format) > LARGE_SPEC
+    # A slow sender of a small body must not hold the turn.
+    body = b"" if large else await read_body(request, settings, format)
+    async with service.work.turn(request, user, large=large) as turn:
+        body = await read_body(request, settings, format) if large else body
+        return body, await turn.compute(make, body, format, settings)
+
+
+def _new_job(body: bytes, format: str, settings: Settings) -> NewJob:
+    return NewJob.of(admit(body, format, settings)[0], __version__)
+
+
 @router.post("/jobs", status_code=201, openapi_extra=_TAKES_SPEC, responses=documented(409, 413, 415))
 async def submit(request: Request, service: Service, user: Caller, key: Key = None) -> JobStatus:
     """Queue a job."""
-    format = body_format(request)
-    body = await read_body(request, service.settings, format)
+    body, job = await from_body(request, service, user, _new_job)
 
     def queue() -> JobStatus:
-        spec, _ = admit(body, format, service.settings)
-        outcome, job_id = service.ledger.jobs.create(spec, user.name, version=__version__, key=key, body=body)
-        _check_outcome(outcome, job_id, service)
+        quota = service.quota(user)
+        outcome, job_id = service.ledger.jobs.create(job, user.name, key=key, body=body, quota=quota)
+        _check_outcome(outcome, job_id, service, user, user.name)
         status = service.statuses.of(service.job(job_id, user))
         if outcome == "done":
             service.dispatcher.wake(ENGINE_VERSION)
             log.info("job %s submitted by %s: %d samples", job_id, user.name, status.samples)
         return status
 
-    return await to_thread.run_sync(queue, limiter=service.heavy)
+    return await to_thread.run_sync(queue)
 
 
-@router.post("/check", openapi_extra=_TAKES_SPEC, responses=documented(413, 415))
-async def check(request: Request, service: Service, user: Caller) -> Checked:
+def _checked(body: bytes, format: str, settings: Settings) -> bytes:
+    spec, problem = admit(body, format, settings)
+    seconds = total_samples(spec) * sample_seconds(spec)
+    checked = Checked(spec=spec.model_dump(mode="json"), cpu_seconds=seconds, notes=list(problem.notes))
+    return checked.model_dump_json().encode()
+
+
+@router.post("/check", response_model=Checked, openapi_extra=_TAKES_SPEC, responses=documented(413, 415))
+async def check(request: Request, service: Service, user: Caller) -> Response:
     """Validate a spec against this service's limits and estimate its cost, without running it."""
-    format = body_format(request)
-    body = await read_body(request, service.settings, format)
-
-    def estimate() -> Checked:
-        spec, problem = admit(body, format, service.settings)
-        seconds = total_samples(spec) * sample_seconds(spec)
-        return Checked(spec=spec.model_dump(mode="json"), cpu_seconds=seconds, notes=list(problem.notes))
-
-    return await to_thread.run_sync(estimate, limiter=service.heavy)
+    _, answer = await from_body(request, service, user, _checked)
+    return Pieces([answer])
 
 
-def _go_on(service: Context, user: User, job_id: str, samples: int, key: str | None) -> JobStatus:
-    job = service.job(job_id, user)
-    if samples and not METHODS[job.method].sampled:
-        raise Refuse(409, "a job with method exact has no samples to add to")
-    outcome = service.ledger.jobs.extend(job, samples, key=key)
-    _check_outcome(outcome, job_id, service)
-    job = service.job(job_id, user)
-    if outcome == "too_large":
-        check_limit(service.settings, "max_samples", "samples", job.samples + samples, "samples in all")
-    if outcome == "done":
-        service.dispatcher.wake(job.engine)
-        log.info("job %s %s by %s", job_id, f"extended to {job.samples}" if samples else "resumed", user.name)
-    return service.statuses.of(job)
+def _new_plan(spec: str) -> dict[str, Any]:
+    return plan_fields(parse_spec(spec), __version__)
+
+
+def _stranded(service: Context, job: JobRecord) -> bool:
+    """Whether the job belongs to an older engine, of which no worker is up."""
+    if job.engine >= ENGINE_VERSION:
+        return False
+    return not any(
+        worker.available and worker.engine == job.engine for worker in service.ledger.workers.all()
+    )
+
+
+async def _go_on(
+    request: Request, service: Context, user: User, job_id: str, samples: int, key: str | None
+) -> JobStatus:
+    before, size, _ = await to_thread.run_sync(service.job_with_sizes, job_id, user)
+    if samples and not METHODS[before.method].sampled:
+        raise Refuse(409, f"a job with method {before.method} has no samples to add to")
+    plan = None
+    if await to_thread.run_sync(_stranded, service, before):
+        async with service.work.turn(request, user, large=size > LARGE_SPEC) as turn:
+            plan = await turn.compute(_new_plan, await to_thread.run_sync(service.spec_text, before.id))
+
+    def change() -> JobStatus:
+        outcome = service.ledger.jobs.extend(before, samples, key=key, quota=service.quota(user), plan=plan)
+        _check_outcome(outcome, before.id, service, user, before.owner)
+        job = service.job(before.id, user)
+        if outcome == "too_large":
+            check_limit(service.settings, "max_samples", "samples", job.samples + samples, "samples in all")
+        if outcome == "done":
+            service.dispatcher.wake(job.engine)
+            what = f"extended to {job.samples}" if samples else "resumed"
+            log.info("job %s %s by %s", job.id, what, user.name)
+        return service.statuses.of(job)
+
+    return await to_thread.run_sync(change)
 
 
 @router.post(
@@ -124,13 +180,16 @@ async def extend(job_id: str, request: Request, service: Service, user: Caller, 
         samples = Extension.model_validate_json(body).samples
     except ValidationError as error:
         raise invalid_from(error.errors()) from None
-    return await to_thread.run_sync(_go_on, service, user, job_id, samples, key)
+    return await _go_on(request, service, user, job_id, samples, key)
 
 
 @router.post("/jobs/{job_id}/resume", responses=documented(404, 409, 415))
-def resume(job_id: str, service: Service, user: Caller) -> JobStatus:
-    """Let a cancelled or failed job go on from where it stopped. Any other is left as it is."""
-    return _go_on(service, user, job_id, 0, None)
+async def resume(job_id: str, request: Request, service: Service, user: Caller) -> JobStatus:
+    """Let a cancelled or failed job go on from where it stopped.
+
+    An unfinished job of an older engine starts again. Any other is left as it is.
+    """
+    return await _go_on(request, service, user, job_id, 0, None)
 
 
 @router.post("/jobs/{job_id}/cancel", responses=documented(404, 415))

@@ -1,25 +1,21 @@
 """What the routes share: the service's parts, the caller, and the job that a path names."""
 
 import re
-from functools import lru_cache
 from typing import Annotated
 
-from anyio import CapacityLimiter
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from hk_client.model.spec import JobSpec, parse_spec
 from hk_client.remote.messages import User
 from hk_service.accounts import LOCAL, Accounts
 from hk_service.api.admission import body_format
 from hk_service.api.guard import RateLimiter
 from hk_service.api.refusals import Refuse
+from hk_service.api.work import Work
 from hk_service.dispatch import Dispatcher, make_celery
 from hk_service.ledger import JobRecord, Ledger
-from hk_service.settings import Settings
+from hk_service.settings import DEFAULT_QUOTA, Settings
 from hk_service.status import Statuses
-
-_parse_stored = lru_cache(maxsize=32)(parse_spec)
 
 
 class Context:
@@ -30,8 +26,7 @@ class Context:
         self.dispatcher = Dispatcher(self.ledger, make_celery(settings))
         self.statuses = Statuses(self.ledger)
         self.rates = RateLimiter(settings.max_requests_per_second)
-        # Threads that compute hold the GIL, so few may at once, or every status would wait for them.
-        self.heavy = CapacityLimiter(2)
+        self.work = Work()
 
     def job(self, job_id: str, user: User) -> JobRecord:
         """The job, if this user may see it. Somebody else's looks the same as one that does not exist."""
@@ -45,8 +40,14 @@ class Context:
             raise missing(job_id)
         return text
 
-    def spec(self, job_id: str) -> JobSpec:
-        return _parse_stored(self.spec_text(job_id))
+    def job_with_sizes(self, job_id: str, user: User) -> tuple[JobRecord, int, int]:
+        """The job, and the bytes of its spec and of its sums."""
+        job = self.job(job_id, user)
+        return job, *self.ledger.jobs.sizes(job.id)
+
+    def quota(self, user: User) -> int | None:
+        """Without accounts there is nobody to keep room for."""
+        return self.settings.max_bytes_per_user or (None if user.open else DEFAULT_QUOTA)
 
 
 def missing(job_id: str) -> Refuse:

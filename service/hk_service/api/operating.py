@@ -17,7 +17,6 @@ from hk_client.remote.messages import User, WorkerList, WorkerState
 from hk_service.api.context import Caller, Context, Service
 from hk_service.api.refusals import Refuse, documented
 from hk_service.api.schema import spec_schema
-from hk_service.ledger.store import FULL
 
 public = APIRouter(tags=["service"])
 router = APIRouter(tags=["service"])
@@ -32,9 +31,9 @@ class Health(BaseModel):
 
 @public.get("/health", responses=documented(403, 503))
 def health(service: Service) -> Health:
-    """200 if jobs can be accepted, else 503 with the cause."""
-    if service.ledger.store.full():
-        raise Refuse(503, FULL)
+    """200 if jobs can be accepted and none is paused for want of room, else 503 with the cause."""
+    if cause := next(filter(None, service.ledger.store.shortage()), ""):
+        raise Refuse(503, cause)
     workers = service.ledger.workers.all()
     return Health(slots=sum(w.slots for w in workers if w.available and w.engine == ENGINE_VERSION))
 

@@ -4,15 +4,16 @@ import json
 from typing import Annotated, Any, Literal
 
 from anyio import to_thread
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 
-from hk_client.export.csv_file import to_csv
-from hk_client.remote.assembly import assemble, fold, with_samples
-from hk_client.remote.messages import JobPage, JobStatus, Partial, Partials, State, User
-from hk_client.result import Result
+from hk_client.model.spec import parse_spec
+from hk_client.remote.assembly import with_samples
+from hk_client.remote.messages import JobPage, JobStatus, Partials, State
 from hk_service.accounts import NAME_PATTERN
-from hk_service.api.context import Caller, Context, Service, missing
+from hk_service.api.context import Caller, Service
 from hk_service.api.refusals import documented
+from hk_service.api.results import as_csv, as_json, from_result, partials_from
+from hk_service.api.work import LARGE_SPEC, Pieces
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -20,7 +21,8 @@ _MAX_CURSOR = 2**53
 
 
 @router.get("")
-def list_jobs(
+async def list_jobs(
+    request: Request,
     service: Service,
     user: Caller,
     state: State | None = None,
@@ -34,10 +36,15 @@ def list_jobs(
         if owner not in (None, user.name):
             return JobPage(jobs=[], next=None)
         owner = user.name
-    jobs, following = service.ledger.jobs.page(
-        owner=owner, state=state, name=name, before=cursor, limit=limit
-    )
-    return JobPage(jobs=[service.statuses.of(job) for job in jobs], next=following)
+
+    def read() -> JobPage:
+        jobs, following = service.ledger.jobs.page(
+            owner=owner, state=state, name=name, before=cursor, limit=limit
+        )
+        return JobPage(jobs=[service.statuses.of(job) for job in jobs], next=following)
+
+    async with service.work.turn(request, user, large=False) as turn:
+        return await turn.compute(read)
 
 
 @router.get("/{job_id}", responses=documented(404))
@@ -46,47 +53,29 @@ def status(job_id: str, service: Service, user: Caller) -> JobStatus:
     return service.statuses.of(service.job(job_id, user))
 
 
-@router.get("/{job_id}/spec", responses=documented(404))
-async def spec(job_id: str, service: Service, user: Caller) -> dict[str, Any]:
+def _spec_json(text: str, samples: int) -> bytes:
+    return json.dumps(with_samples(parse_spec(text), samples).model_dump(mode="json")).encode()
+
+
+@router.get("/{job_id}/spec", response_model=dict[str, Any], responses=documented(404))
+async def spec(job_id: str, request: Request, service: Service, user: Caller) -> Response:
     """The spec, with every default filled in."""
-
-    def read() -> dict[str, Any]:
-        samples = service.job(job_id, user).samples
-        return with_samples(service.spec(job_id), samples).model_dump(mode="json")
-
-    return await to_thread.run_sync(read, limiter=service.heavy)
-
-
-def _partials(service: Context, user: User, job_id: str, cursor: int) -> Partials:
-    found = service.ledger.jobs.partials(service.job(job_id, user).id, cursor)
-    if found is None:
-        raise missing(job_id)
-    job, parts = found
-    state = service.statuses.of(job)
-    provenance = state.model_dump(mode="json", include={"owner", "created", "started", "finished", "reason"})
-    provenance |= {
-        "job_id": job.id,
-        "version": job.version,
-        "engine_version": job.engine,
-        "batches": job.folded,
-        "sample_totals": job.totals,
-    }
-    partials = [Partial(start=start, stop=stop, sums=json.loads(sums)) for start, stop, sums in parts]
-    return Partials(status=state, partials=partials, cursor=job.folded, provenance=provenance)
+    job, size, _ = await to_thread.run_sync(service.job_with_sizes, job_id, user)
+    async with service.work.turn(request, user, large=size > LARGE_SPEC) as turn:
+        text = await to_thread.run_sync(service.spec_text, job.id)
+        return Pieces([await turn.compute(_spec_json, text, job.samples)])
 
 
 @router.get("/{job_id}/partials", response_model=Partials, responses=documented(404))
 async def partials(
-    job_id: str, service: Service, user: Caller, cursor: Annotated[int, Query(ge=0, le=_MAX_CURSOR)] = 0
+    job_id: str,
+    request: Request,
+    service: Service,
+    user: Caller,
+    cursor: Annotated[int, Query(ge=0, le=_MAX_CURSOR)] = 0,
 ) -> Response:
     """The partial sums of the batches from `cursor` on, to be merged in order."""
-
-    def read() -> Response:
-        return Response(
-            _partials(service, user, job_id, cursor).model_dump_json(), media_type="application/json"
-        )
-
-    return await to_thread.run_sync(read, limiter=service.heavy)
+    return Pieces(await partials_from(request, service, user, job_id, cursor))
 
 
 @router.get(
@@ -95,15 +84,8 @@ async def partials(
     responses={200: {"content": {"text/csv": {}}}, **documented(404)},
 )
 async def result(
-    job_id: str, service: Service, user: Caller, format: Literal["json", "csv"] = "json"
+    job_id: str, request: Request, service: Service, user: Caller, format: Literal["json", "csv"] = "json"
 ) -> Response:
     """The merged result, also while the job runs."""
-
-    def build() -> Response:
-        reply = _partials(service, user, job_id, 0)
-        data = assemble(service.spec(job_id), fold(None, reply), reply)
-        if format == "csv":
-            return Response(to_csv(Result(data)), media_type="text/csv")
-        return Response(json.dumps(data, allow_nan=False), media_type="application/json")
-
-    return await to_thread.run_sync(build, limiter=service.heavy)
+    make, kind = (as_csv, "text/csv") if format == "csv" else (as_json, "application/json")
+    return Pieces([await from_result(request, service, user, job_id, make)], kind)

@@ -1,6 +1,7 @@
 """Every error leaves the API in one shape, `Refusal`, with one line that names the cause."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from fastapi import FastAPI, Request
@@ -31,9 +32,15 @@ class Refuse(Exception):
         headers: dict[str, str] | None = None,
     ) -> None:
         super().__init__(detail)
+        problems = list(problems)
+        self._remake = partial(Refuse, status, detail, problems=problems, limit=limit, headers=headers)
         listed = [Problem(field=_printable(field), message=_printable(text)) for field, text in problems]
         body = Refusal(detail=_printable(detail), problems=listed, limit=limit)
         self.response = JSONResponse(body.model_dump(), status, headers)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A refusal may come from the process that does large work."""
+        return self._remake, ()
 
 
 def invalid(field: str, message: str, *, limit: str | None = None) -> Refuse:

@@ -1,11 +1,14 @@
 """A batch's way through the ledger: claim, renew, commit, fold; or release."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from hk_service.ledger.jobs import MAX_WINDOW
+from hk_service.ledger.records import MAX_WINDOW
 from hk_service.ledger.store import Store
 
 Blame = Literal["none", "unable", "crash", "expired"]
+
+# Larger sums are sent only if they must wait for an earlier batch. The scripts have the same figure.
+_SMALL_SUMS = 2**17
 
 
 class Claim(NamedTuple):
@@ -13,9 +16,11 @@ class Claim(NamedTuple):
 
     holder: str
     worker: str
+    engine: int
     job: str
     number: int
     size: int
+    lane: bool
 
 
 class Foldable(NamedTuple):
@@ -25,6 +30,14 @@ class Foldable(NamedTuple):
     samples: int  # the job's total
     prefix: str | None
     batches: list[str]
+
+
+def _foldable(reply: list | None, own: str) -> Foldable | None:
+    """The ledger does not send back the batch that the caller has."""
+    if not reply:
+        return None
+    start, samples, prefix, batches = reply
+    return Foldable(start, samples, prefix, [text or own for text in batches])
 
 
 class Batches:
@@ -37,23 +50,37 @@ class Batches:
         """Whether any job of this engine version has a batch to give."""
         return bool(self._store.redis.exists(f"hk:ready:{engine}"))
 
-    def claim(self, holder: str, worker: str, engine: int) -> Claim | None:
-        reply = self._store.run("claim", holder, worker, engine, self._lease_ms)
-        return Claim(holder, worker, *reply) if reply else None
+    def lane_wanted(self, worker: str, engine: int) -> bool:
+        """Whether all of the worker's slots are in long batches, while a job with short ones gets nothing."""
+        waiting = self._store.redis.exists(f"hk:lane:{engine}")  # the usual answer, for less than a script
+        return bool(waiting and self._store.run("lane", worker, engine))
+
+    def claim(self, holder: str, worker: str, engine: int, *, lane: bool = False) -> Claim | None:
+        reply = self._store.run("claim", holder, worker, engine, self._lease_ms, "lane" if lane else "slot")
+        if not reply:
+            return None
+        job, number, size = reply
+        return Claim(holder, worker, engine, job, number, size, lane)
 
     def renew(self, holder: str, fraction: float) -> bool:
         """Prolong the lease. False means that the holder should stop."""
         return bool(self._store.run("renew", holder, self._lease_ms, fraction))
 
-    def commit(self, claim: Claim, sums: str, seconds: float | None = None) -> Foldable | None:
-        """Store the sums, unless they are there. If something comes back, the caller must fold it.
+    def commit(
+        self, claim: Claim, sums: str, seconds: float | None = None, *, with_setup: bool = False
+    ) -> Foldable | None:
+        """Deliver the sums, unless they are there. If something comes back, the caller must fold it.
 
-        `seconds` is what the batch took, if that is typical of the job.
+        `seconds` is what the batch took, which `with_setup` includes compiling.
         """
         window = min(max(self._settings.window_bytes // len(sums), 4), MAX_WINDOW)
-        took = "" if seconds is None else seconds
-        reply = self._store.run("commit", *self._who(claim), claim.number, sums, took, window)
-        return Foldable(*reply) if reply else None
+        rest = window, "" if seconds is None else seconds, int(with_setup)
+        reply: Any = "send"
+        if len(sums) > _SMALL_SUMS:
+            reply = self._store.run("commit", *self._who(claim), claim.number, "", *rest)
+        if reply == "send":
+            reply = self._store.run("commit", *self._who(claim), claim.number, sums, *rest)
+        return _foldable(reply, sums)
 
     def fold(
         self, claim: Claim, made_from: Foldable, count: int, sums: str, state: str = "", reason: str = ""
@@ -64,10 +91,10 @@ class Batches:
         """
         span = made_from.start, made_from.start + count, made_from.samples
         reopened, reply = self._store.run("fold", *self._who(claim), *span, sums, state, reason)
-        return bool(reopened), Foldable(*reply) if reply else None
+        return bool(reopened), _foldable(reply, made_from.batches[0])
 
-    def _who(self, claim: Claim) -> tuple[str, str, int, str]:
-        return claim.holder, claim.worker, self._lease_ms, claim.job
+    def _who(self, claim: Claim) -> tuple[str, str, int, str, int]:
+        return claim.holder, claim.worker, self._lease_ms, claim.job, claim.engine
 
     def release(self, holder: str, blame: Blame = "none", cause: str = "") -> tuple[str, int] | None:
         """Give a batch back. Returns its job and number if the worker was blamed for it."""

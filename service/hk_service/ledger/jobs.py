@@ -3,65 +3,28 @@
 import hashlib
 import json
 import secrets
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, Field, Json, field_validator
-
-from hk_client.model.spec import JobSpec
-from hk_client.planning.batches import ENGINE_VERSION, batch_size, sample_seconds, total_samples
 from hk_client.remote.messages import STATES, State
+from hk_service.ledger.records import JobRecord, NewJob
 from hk_service.ledger.store import Store
 
 Outcome = Literal[
-    "done", "repeated", "reused", "missing", "too_many", "too_large", "target_met", "nothing_left"
+    "done",
+    "repeated",
+    "reused",
+    "missing",
+    "too_many",
+    "too_large",
+    "over_quota",
+    "full",
+    "target_met",
+    "nothing_left",
 ]
 
-MAX_WINDOW = 1024
 # A page filtered by name looks at no more jobs than this.
 _SCAN = 2000
-
-
-class JobRecord(BaseModel):
-    """What Python reads of a job's hash. Times are milliseconds since 1970."""
-
-    id: str
-    serial: int
-    owner: str
-    name: str
-    method: str
-    engine: int
-    version: str
-    state: State
-    reason: str
-    samples: int
-    totals: list[int]  # `samples` after the submission and after each extension
-    done: int  # samples in the folded prefix
-    folded: int  # batches in it
-    running: int  # leases
-    created: int
-    started: int | None = None
-    finished: int | None = None
-    mark_time: int | None = None  # `done` was `mark_done` at this recent time
-    mark_done: int = 0
-    fraction: float = 0  # progress within the batch, for a job that has only one sample
-    bars: Json[dict[str, str]] = Field(default_factory=dict)  # worker -> why it gets no more of this job
-
-    @field_validator("totals", mode="before")
-    @classmethod
-    def _split(cls, text: str) -> list[str]:
-        return text.split()
-
-    @property
-    def active(self) -> bool:
-        return self.state in ("queued", "running")
-
-
-def _batch_sizes(spec: JobSpec) -> list[int]:
-    """The nominal sizes up to where they stop growing. The last one stands for all later batches."""
-    sizes, largest = [batch_size(spec, 0)], batch_size(spec, 1000)
-    while sizes[-1] != largest:
-        sizes.append(batch_size(spec, len(sizes)))
-    return sizes
+_NO_QUOTA = 2**53
 
 
 def _digest(data: bytes) -> str:
@@ -79,39 +42,58 @@ class Jobs:
         self._settings = store.settings
 
     def create(
-        self, spec: JobSpec, owner: str, *, version: str, key: str | None = None, body: bytes = b""
+        self, job: NewJob, owner: str, *, key: str | None = None, body: bytes = b"", quota: int | None = None
     ) -> tuple[Outcome, str]:
-        """Queue a resolved spec. The same idempotency `key` and `body` again give the first job's id."""
-        samples = total_samples(spec)
-        fields = {
-            "name": spec.name or "",
-            "method": spec.method,
-            "engine": ENGINE_VERSION,
-            "version": version,
-            "samples": samples,
-            "totals": str(samples),
-            "batch_sizes": json.dumps(_batch_sizes(spec)),
-            "sample_seconds": sample_seconds(spec),
-            "window": MAX_WINDOW,
-        }
+        """Queue a job. The same idempotency `key` and `body` again give the first job's id."""
+        once = _once(owner, key), _digest(body)
+        limits = self._settings.max_jobs_per_user, quota or _NO_QUOTA
         outcome, job_id = self._store.run(
-            "create",
-            secrets.token_hex(8),
-            owner,
-            json.dumps(spec.model_dump(mode="json")),
-            _once(owner, key),
-            _digest(body),
-            self._settings.max_jobs_per_user,
-            json.dumps(fields),
+            "create", secrets.token_hex(8), owner, job.spec, *once, *limits, json.dumps(job.fields)
         )
         return outcome, job_id
 
-    def extend(self, job: JobRecord, samples: int, *, key: str | None = None) -> Outcome:
-        """Add samples and set the job going. With no samples, this resumes it."""
-        limits = self._settings.max_samples, self._settings.max_jobs_per_user
-        once, digest = _once(job.owner, key), f"{job.id} {samples}"
-        outcome: Outcome = self._store.run("extend", job.id, once, digest, samples, *limits)
+    def extend(
+        self,
+        job: JobRecord,
+        samples: int,
+        *,
+        key: str | None = None,
+        quota: int | None = None,
+        plan: dict[str, Any] | None = None,
+    ) -> Outcome:
+        """Add samples and set the job going. With no samples, this resumes it.
+
+        With the `plan_fields` of a newer engine it starts again, and its sums so far become another job.
+        """
+        once = _once(job.owner, key), f"{job.id} {samples}"
+        limits = self._settings.max_samples, self._settings.max_jobs_per_user, quota or _NO_QUOTA
+        restart = json.dumps(plan or {}), secrets.token_hex(8)
+        outcome: Outcome = self._store.run("extend", job.id, *once, samples, *limits, *restart)
         return outcome
+
+    def unpause(self) -> None:
+        """Let the paused jobs go on for which there is room now."""
+        if self._redis.exists("hk:paused"):
+            self._store.run("unpause")
+
+    def stored_by(self, owner: str) -> int:
+        """Bytes, with those that the owner's unfinished jobs will need."""
+        return int(self._redis.hget("hk:stored", owner) or 0)
+
+    def count_old_jobs(self) -> None:
+        """Add to their owners' bytes the jobs that a release without quotas stored."""
+        while self._store.run("account"):
+            pass
+
+    def owned_by(self, owner: str) -> int:
+        return int(self._redis.zcard(f"hk:index:{owner}:*"))
+
+    def hand_over(self, owner: str, heir: str) -> int:
+        """Give all of an owner's jobs to another, and return how many they were."""
+        total = 0
+        while owner != heir and (count := self._store.run("hand_over", owner, heir)):
+            total += count
+        return total
 
     def stop(self, job_id: str, state: Literal["cancelled", "failed"], reason: str) -> bool:
         """End a job that is still going. False if it had ended already."""
@@ -134,6 +116,12 @@ class Jobs:
         """The JSON text of the spec as it was resolved at submission."""
         text: str | None = self._redis.get(f"hk:job:{job_id}:spec")
         return text
+
+    def sizes(self, job_id: str) -> tuple[int, int]:
+        """The bytes of the spec and of the folded sums."""
+        pipeline = self._redis.pipeline(transaction=False)
+        spec, sums = pipeline.strlen(f"hk:job:{job_id}:spec").strlen(f"hk:job:{job_id}:sums").execute()
+        return spec, sums
 
     def partials(self, job_id: str, cursor: int) -> tuple[JobRecord, list[tuple[int, int, str]]] | None:
         """The record and, from the same instant, (start, stop, sums) of the batches from `cursor` on."""

@@ -1,7 +1,8 @@
 """The connection to Redis, and the ledger's scripts."""
 
+from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 import redis
 from redis.backoff import NoBackoff
@@ -12,6 +13,15 @@ from hk_service.settings import Settings
 
 FORMAT = 1
 FULL = "Redis is full: delete old jobs, or raise its maxmemory"
+_CANNOT_WRITE = "Redis cannot write to its disk, which may be full"
+
+
+def megabytes(size: float) -> str:
+    return f"{size / 1e6:,.{1 if size < 1e7 else 0}f} MB"
+
+
+def no_room_for(size: float) -> str:
+    return f"{FULL}. A job is paused until there is room for {megabytes(size)} of sums"
 
 
 def explain(error: redis.RedisError) -> str:
@@ -24,7 +34,23 @@ def explain(error: redis.RedisError) -> str:
         return "Redis refuses the password"
     if isinstance(error, redis.ConnectionError | redis.TimeoutError):
         return "Redis is down or cannot be reached"
-    return f"Redis refuses the request: {error}"
+    return _CANNOT_WRITE if "MISCONF" in str(error) else f"Redis refuses the request: {error}"
+
+
+class Shortage(NamedTuple):
+    """Why no job can go on, and why some cannot. Each is empty if there is no such cause."""
+
+    of_all: str
+    of_some: str
+
+
+@cache
+def scripts() -> dict[str, str]:
+    """The source of each script in lua/, by name."""
+    folder = files(__package__) / "lua"
+    common = "".join(path.read_text() for path in sorted((folder / "common").iterdir(), key=str))
+    sources = {path.name: path.read_text() for path in folder.iterdir() if path.name.endswith(".lua")}
+    return {name[:-4]: source.replace("\n", f"\n{common}\n", 1) for name, source in sources.items()}
 
 
 class Store:
@@ -47,15 +73,10 @@ class Store:
             raise HKError(
                 "the Redis URL must look like redis://:PASSWORD@HOST:PORT/0 or unix://PATH"
             ) from None
-        sources = {path.name: path.read_text() for path in (files(__package__) / "lua").iterdir()}
-        common = sources.pop("common.lua")
-        self._scripts = {}
-        for name, source in sources.items():
-            shebang, body = source.split("\n", 1)
-            self._scripts[name] = self.redis.register_script(f"{shebang}\n{common}\n{body}")
+        self._scripts = {name: self.redis.register_script(source) for name, source in scripts().items()}
 
     def run(self, script: str, *arguments: str | float) -> Any:
-        return self._scripts[f"{script}.lua"](args=arguments)
+        return self._scripts[script](args=arguments)
 
     def now(self) -> float:
         """Redis's clock in seconds since 1970, which is the only one that the ledger uses."""
@@ -68,9 +89,21 @@ class Store:
         except redis.RedisError:
             return False
 
-    def full(self) -> bool:
-        memory = self.redis.info("memory")
-        return bool(0 < memory["maxmemory"] < memory["used_memory"] - memory["mem_not_counted_for_evict"])
+    def shortage(self) -> Shortage:
+        room, needed, disk = self.run("room")
+        if self.redis.info("persistence").get("aof_last_write_status", "ok") != "ok":
+            disk = _CANNOT_WRITE
+        return Shortage(disk or ("" if room else FULL), no_room_for(float(needed)) if needed else "")
+
+    def note_disk(self, cause: str) -> None:
+        """Pause all jobs for this want of room on the disk; with no cause, let them go on."""
+        if cause:
+            self.run("note", "hk:disk_full", cause)
+        else:
+            self.redis.delete("hk:disk_full")
+
+    def persistent(self) -> bool:
+        return bool(self.redis.info("persistence").get("aof_enabled"))
 
     def check(self) -> None:
         """Refuse a Redis that could lose jobs, or a ledger that this release cannot read."""
@@ -81,6 +114,6 @@ class Store:
             raise HKError("Redis could evict jobs: set its maxmemory-policy to noeviction")
         found = self.redis.get("hk:format")
         if found is None:
-            self.redis.set("hk:format", FORMAT, nx=True)
+            self.run("note", "hk:format", FORMAT)
         elif found != str(FORMAT):
             raise HKError(f"the ledger has format {found} and this release reads format {FORMAT}: upgrade it")

@@ -21,7 +21,7 @@ class WorkerRecord(BaseModel):
     stopping: bool
     seen: int  # milliseconds since 1970
     alive: bool
-    jobs: list[str]  # one entry for each lease
+    jobs: list[str]  # one entry for each busy slot
 
     @property
     def available(self) -> bool:
@@ -48,7 +48,8 @@ class Workers:
         now = seconds * 1000 + microseconds // 1000
         jobs = defaultdict(list)
         for lease in map(json.loads, leases):
-            jobs[lease["worker"]].append(lease["job"])
+            if not lease.get("lane"):
+                jobs[lease["worker"]].append(lease["job"])
         records = []
         for name, text in sorted(beats.items()):
             beat = json.loads(text)

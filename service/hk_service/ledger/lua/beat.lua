@@ -4,6 +4,6 @@ local worker, record, lease_ms = ARGV[1], cjson.decode(ARGV[2]), tonumber(ARGV[3
 
 record.seen = now
 record.expires = now + lease_ms
-redis.call('HSET', 'hk:workers', worker, cjson.encode(record))
+call('HSET', 'hk:workers', worker, cjson.encode(record))
 -- A suspicion does not lapse while the worker is up.
-redis.call('EXPIRE', 'hk:suspect:' .. worker, 86400)
+call('EXPIRE', 'hk:suspect:' .. worker, 86400)

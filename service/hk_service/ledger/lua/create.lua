@@ -1,22 +1,25 @@
-#!lua
--- Accept a job, unless this request has been seen before or its owner has too many.
-local id, owner, spec, once, digest, max_jobs, fields = unpack(ARGV)
+#!lua flags=allow-oom
+-- Accept a job, unless this request has been seen before, its owner has too much, or Redis is full.
+local id, owner, spec, once, digest, max_jobs, quota = unpack(ARGV)
+local fields = cjson.decode(ARGV[8])
 
-local earlier = once ~= '' and redis.call('HMGET', once, 'job', 'digest') or {}
+local earlier = once ~= '' and call('HMGET', once, 'job', 'digest') or {}
 if earlier[1] then return {earlier[2] == digest and 'repeated' or 'reused', earlier[1]} end
 if active_jobs(owner) >= tonumber(max_jobs) then return {'too_many', id} end
+if stored_by(owner) + reserved(#spec, fields.sum_bytes) > tonumber(quota) then return {'over_quota', id} end
+if room() < RECORD_BYTES + #spec then return {'full', id} end
 
 local job = {id = id}
-set(job, cjson.decode(fields))
+set(job, fields)
 set(job, {
-  id = id, owner = owner, serial = redis.call('INCR', 'hk:serial'), created = now,
+  id = id, owner = owner, serial = call('INCR', 'hk:serial'), created = now,
   planned = 0, done = 0, next = 0, folded = 0, running = 0, turn = 0,
 })
-redis.call('SET', key(id, 'spec'), spec)
+call('SET', key(id, 'spec'), spec)
 index(job, '*', true)
 set_state(job, 'queued')
 if once ~= '' then
-  redis.call('HSET', once, 'job', id, 'digest', digest)
-  redis.call('EXPIRE', once, 86400)
+  call('HSET', once, 'job', id, 'digest', digest)
+  call('EXPIRE', once, 86400)
 end
 return {'done', id}

@@ -9,9 +9,10 @@ if retention_ms and (active(job) or tonumber(job.finished) > now - retention_ms)
 set_state(job, 'cancelled')
 index(job, 'cancelled', false)
 index(job, '*', false)
-redis.call('ZREM', 'hk:finished', id)
-redis.call('DEL', key(id))
-for _, part in ipairs({'spec', 'sums', 'batches', 'sizes', 'retry', 'tries'}) do
-  redis.call('DEL', key(id, part))
+call('ZREM', 'hk:finished', id)
+set_bytes(job, 0)
+call('DEL', key(id), sizes(job))
+for _, part in ipairs({'spec', 'sums', 'batches', 'retry', 'tries'}) do
+  call('DEL', key(id, part))
 end
 return 1
