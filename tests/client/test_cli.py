@@ -1,10 +1,12 @@
 """The `hk` commands that talk to a service: their output and exit codes."""
 
 import json
+import re
 import socket
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from hk_client import Result
@@ -67,6 +69,20 @@ def test_compare_writes_a_file_for_each_method_that_applies(hk, stack, job_file,
     assert code == 0
     assert "Note: exact does not apply" in errors
     assert sorted(path.name for path in tmp_path.glob("r.*")) == ["r.herman_kluk.json", "r.wigner.json"]
+
+
+def test_compare_gives_one_table_of_differences_and_a_picture(hk, stack, job_file, tmp_path):
+    spec = job_file(small_spec(observables=["q1", "autocorrelation"], time={"step": 0.05, "end": 1}))
+    code, table, _ = hk("compare", spec, "--url", stack.url, "-o", tmp_path / "r.json")
+    assert code == 0
+    assert (tmp_path / "r-compare.png").read_bytes().startswith(b"\x89PNG")
+    head, *rows = (re.split(r"\s{3,}", line.strip()) for line in table.splitlines())
+    assert head[1:4] == ["exact", "herman_kluk − exact", "wigner − exact"]
+    exact, wigner = (json.loads((tmp_path / f"r.{m}.json").read_text()) for m in ("exact", "wigner"))
+    gap = np.subtract(wigner["observables"]["q1"]["value"], exact["observables"]["q1"]["value"])
+    assert float(rows[4][3].split()[0]) == pytest.approx(gap[-1], abs=1e-4)
+    assert rows[5][0] == "largest"
+    assert float(rows[5][2].split()[0]) == pytest.approx(max(gap, key=abs), abs=1e-4)
 
 
 def test_mistakes_are_caught_before_anything_starts(hk, job_file, tmp_path):

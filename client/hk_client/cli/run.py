@@ -12,10 +12,11 @@ import click
 
 from hk_client import extensions
 from hk_client.cli import common
-from hk_client.errors import JobFailed
+from hk_client.errors import JobFailed, ResultError
 
 if TYPE_CHECKING:
     from hk_client.remote.client import Client
+    from hk_client.result import Result
 
 _url_option = click.option(
     "--url", metavar="URL", envvar="HK_URL", show_envvar=True, help="Use this service, and start none."
@@ -78,16 +79,51 @@ def run(
             raise
 
 
+def _picture(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None:
+        from hk_client.plot.style import check_picture
+
+        check_picture(path)
+    return path
+
+
+def _draw(results: dict[str, Result], path: Path) -> None:
+    """The numbers are out by now, so a picture that cannot be made is only worth a note."""
+    from hk_client.plot import plot
+    from hk_client.plot.style import save_figure
+
+    try:
+        save_figure(plot({method: result for method, result in results.items() if result.names}), path)
+    except ResultError as error:
+        click.echo(f"Note: no picture: {error}", err=True)
+    else:
+        click.echo(f"Wrote {path}", err=True)
+
+
 @_job_command
+@click.option(
+    "--plot",
+    "picture",
+    type=click.Path(path_type=Path),
+    callback=_picture,
+    help="The picture: a .png, .pdf or .svg file. [default: JOB-compare.png, but none with --json]",
+)
 def compare(
-    spec: Path, output: Path | None, workers: int | None, url: str | None, as_json: bool, quiet: bool
+    spec: Path,
+    output: Path | None,
+    workers: int | None,
+    url: str | None,
+    as_json: bool,
+    quiet: bool,
+    picture: Path | None,
 ) -> None:
-    """Run a job by every method that applies: herman_kluk, wigner and exact.
+    """Run a job by every method that applies, and show their differences in a table and a picture.
 
     Says which methods and observables are left out, and why. With --output r.json, the results go to
-    r.herman_kluk.json, r.wigner.json and r.exact.json.
+    r.herman_kluk.json, r.wigner.json and so on, and the picture to r-compare.png.
     """
     from hk_client.model.spec import load_spec
+    from hk_client.record import comparison
 
     checked = load_spec(spec)
     with _client(url, workers) as client, warnings.catch_warnings():
@@ -97,9 +133,13 @@ def compare(
     for method, result in results.items():
         if result.samples:
             common.save(result, output and output.with_suffix(f".{method}{output.suffix}"))
-        if not as_json:
-            click.echo(f"== {method} ==\n{result.table()}\n")
     if as_json:
         common.print_json({method: result.to_dict() for method, result in results.items()})
+    else:
+        click.echo(comparison.as_text(results, checked.method))
+        beside = output or Path(spec.name)
+        picture = picture or beside.with_name(f"{beside.stem}-compare.png")
+    if picture:
+        _draw(results, picture)
     if failed := [method for method, result in results.items() if result.state != "succeeded"]:
         raise JobFailed(f"{' and '.join(failed)} did not succeed")

@@ -66,14 +66,18 @@ def band(axes: "Axes", x: ArrayLike, y: Floats, error: Floats | float, colour: A
     axes.plot(x, y, color=colour, marker="o" if y.size == 1 else "", **line)
 
 
+def check_picture(path: Path) -> None:
+    if path.suffix.lower() not in PICTURES:
+        raise ResultError(f"cannot write {path}: the name must end in one of {', '.join(PICTURES)}")
+
+
 def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
     """Write the figure in the format that the suffix names, and release it."""
     from matplotlib import pyplot
 
     path = Path(path)
     try:
-        if path.suffix.lower() not in PICTURES:
-            raise ResultError(f"cannot write {path}: the name must end in one of {', '.join(PICTURES)}")
+        check_picture(path)
         with replacing(path) as scratch:
             figure.savefig(scratch, dpi=120)
     finally:

@@ -24,6 +24,9 @@ _ERRORS: dict[int, type[errors.ServiceError]] = {
 }
 
 M = TypeVar("M", bound=BaseModel)
+_NO_SERVICE = (
+    ". If no service is up, start one with `hk serve` or set HK_URL; `hk run JOB` and hk_client.run need none"
+)
 
 
 def _base_url(text: str) -> httpx.URL:
@@ -80,7 +83,10 @@ class Transport:
                 response = self._http.request(method, path, **options)
             except httpx.RequestError as error:
                 cause = str(error) or type(error).__name__
-                failure: errors.HKError = errors.ServiceUnavailable(f"no answer from {self.url}: {cause}")
+                cure = "" if self._answered else _NO_SERVICE
+                failure: errors.HKError = errors.ServiceUnavailable(
+                    f"no answer from {self.url}: {cause}{cure}"
+                )
             else:
                 status = response.status_code
                 self._answered |= status < 500
