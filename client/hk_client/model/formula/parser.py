@@ -14,8 +14,6 @@ from hk_client.model.formula.nodes import Node, Number
 from hk_client.model.formula.syntax import Statement, Syntax
 from hk_client.model.formula.tokens import PlacedError
 
-__all__ = ["check_name", "parse", "parsing_budget"]
-
 MAX_OPERATIONS = 100_000
 
 
@@ -40,10 +38,17 @@ def parse(
     `scopes` puts a prefix on some parameters' labels, for when one name has several values in one job.
     """
     scope = Scope(dimension, parameters or {}, momenta, scopes or {}, budget or parsing_budget())
-    try:
-        return _value(program(text), scope)
-    except RecursionError:
-        raise FormulaError("its names refer to each other through too many levels") from None
+    return _value(program(text), scope)
+
+
+def scope_of(dimension: int, parameters: Mapping[str, Any]) -> Scope:
+    return Scope(dimension, parameters, True, {}, parsing_budget())
+
+
+def parse_parameter(name: str, indices: list[int], scope: Scope) -> Node:
+    """The tree of a parameter that is a formula."""
+    text, label = names.entry(name, indices, scope)
+    return scope.once(None, label, (), lambda: _value(program(str(text)), scope))
 
 
 def _value(source: Program, scope: Scope) -> Node:
@@ -73,6 +78,8 @@ class _Builder:
             return self._tree(syntax)
         except PlacedError:
             raise
+        except RecursionError:
+            raise FormulaError("its names refer to each other through too many levels") from None
         except FormulaError as error:
             raise PlacedError(str(error), self.source.text, syntax.at) from None
 
@@ -189,6 +196,7 @@ class _Builder:
         if not isinstance(value, str):
             return Number(float(value), self.scope.prefixes.get(name, "") + label)
         try:
-            return self.scope.once(None, label, (), lambda: _value(program(value), self.scope))
+            return parse_parameter(name, indices, self.scope)
         except FormulaError as error:
-            raise FormulaError(f"in the parameter {label}: {error}") from None
+            named = "in the parameter " in str(error)
+            raise (error if named else FormulaError(f"in the parameter {label}: {error}")) from None

@@ -186,5 +186,5 @@ def _apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[
         options["out"] = tuple(map(np.asarray, options["out"]))
     if name in _UFUNCS:
         ufunc = np.frompyfunc(_UFUNCS[name], ufunc.nin, 1)
-    found = getattr(ufunc, method)(*(np.asarray(x, dtype=object) for x in inputs), **options)
+    found = getattr(ufunc, method)(*(np.asarray(x).astype(object) for x in inputs), **options)
     return found.view(TracedArray) if isinstance(found, np.ndarray) else found

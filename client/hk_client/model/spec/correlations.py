@@ -12,6 +12,7 @@ from hk_client.model.formula.expansion import expand
 from hk_client.model.formula.nodes import Node
 from hk_client.model.problem import Observable, Plugin
 from hk_client.model.spec.fields import Label, Model, within
+from hk_client.model.spec.formulas import Formula, Parameters
 from hk_client.model.spec.messages import Invalid
 from hk_client.model.spec.observables import (
     BeyondPlane,
@@ -23,7 +24,6 @@ from hk_client.model.spec.observables import (
     reader,
     tidy_name,
 )
-from hk_client.model.spec.potentials import Formula, Parameters
 
 _Expectation: TypeAlias = str | FormulaObservable | BeyondPlane | Density
 
@@ -56,7 +56,7 @@ def _expectation(entry: _Expectation, scope: str, parameters: dict[str, Any], se
 class Correlation(Model):
     """Tr[ρ A B(t)], for a polynomial A and any observable B."""
 
-    kind: Literal["correlation"]
+    kind: Literal["correlation"] = "correlation"
     name: Label | None = None
     a: Formula
     """The Weyl symbol of A, which acts at time 0."""
@@ -79,7 +79,7 @@ class Correlation(Model):
 class Autocorrelation(Model):
     """Tr[ρ exp(i(H₀ − E₀)t/ε) A exp(−iHt/ε) A], which for a pure state is ⟨Aψ₀|exp(−iHt/ε)|Aψ₀⟩."""
 
-    kind: Literal["autocorrelation"]
+    kind: Literal["autocorrelation"] = "autocorrelation"
     name: Label | None = None
     operator: Formula | None = None
     """The Weyl symbol of A, a polynomial; 1 by default."""

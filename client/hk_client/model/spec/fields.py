@@ -5,22 +5,19 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
-from contextvars import ContextVar
 from fractions import Fraction
 from numbers import Integral, Real
-from typing import Annotated, Any, Literal, TypeAlias, cast, get_args
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias, cast, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from hk_client.model import units
+from hk_client.model.spec.constructor import Constructor
+from hk_client.model.spec.constructor import plain as plain
+from hk_client.model.spec.context import Quantity, current
 from hk_client.model.spec.messages import Invalid, brief, canonical, problems, suggestion
 
 LARGEST = 1e50
-
-# Units take ħ = 1, so JobSpec turns them off while it reads a job with another epsilon.
-units_allowed: ContextVar[bool] = ContextVar("units_allowed", default=True)
-# Where every mass is 1, the coordinates may be mass-weighted ones.
-unit_masses: ContextVar[bool] = ContextVar("unit_masses", default=True)
 
 _QUANTITY = re.compile(r"([+-]?(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)\s*(.*)", re.DOTALL)
 # Control characters, those that turn the direction of writing, and halves of surrogate pairs.
@@ -37,31 +34,40 @@ def read_word(value: Any, known: Iterable[str]) -> str:
 
 def read_number(value: Any, dimension: units.Dimension | None = units.NUMBER) -> float:
     """A finite number in atomic units. Dimension None admits any unit."""
+    typed = None
     if isinstance(value, str):
-        value = _read_quantity(value, dimension)
+        typed, value = _read_quantity(value, dimension)
     if isinstance(value, bool) or not isinstance(value, float | Real):
         raise Invalid(f"expected a number, but got {brief(value)}")
     if not abs(cast(float, value)) < LARGEST:
         raise Invalid(f"expected a finite number, below {LARGEST:g} in size")
+    current().seen.append(typed or Quantity(float(value), "", dimension))
     return float(value)
 
 
-def _read_quantity(text: str, dimension: units.Dimension | None) -> float:
+def split_quantity(text: str) -> tuple[float, str] | None:
+    """The number that a text starts with, and the rest."""
     found = _QUANTITY.fullmatch(text.replace("−", "-").replace("–", "-").strip()) if len(text) < 200 else None
-    if not found:
+    return (float(found[1].lower().replace("d", "e").replace("_", "")), found[2]) if found else None
+
+
+def _read_quantity(text: str, dimension: units.Dimension | None) -> tuple[Quantity, float]:
+    """As it was typed, and in atomic units."""
+    if not (found := split_quantity(text)):
         raise Invalid(f"expected a number, but got {brief(text)}")
-    number, unit = float(found[1].lower().replace("d", "e").replace("_", "")), found[2]
+    typed = Quantity(*found, dimension)
+    number, unit = found
     if re.match(r",[0-9]", unit):
         raise Invalid(f"{brief(text)} has a comma; write a decimal point, and no thousands separator")
     if not unit:
-        return number
+        return typed, number
     if not re.match(r"[^\W\d]|[°√]|1?/\(?[^\W\d]", unit):
         raise Invalid(f"expected a number, or a number and a unit, but got {brief(text)}")
-    weighted = dimension is not None and unit_masses.get() and units.is_mass_weighted(unit, dimension)
+    weighted = dimension is not None and current().unit_masses and units.is_mass_weighted(unit, dimension)
     value = units.quantity(number, unit, None if weighted else dimension)
-    if not units_allowed.get():
+    if not current().units_allowed:
         raise Invalid("units need epsilon = 1, which is ħ in atomic units; give a plain number")
-    return value
+    return typed, value
 
 
 def positive(dimension: units.Dimension = units.NUMBER, *, or_zero: bool = False) -> Reader:
@@ -103,11 +109,6 @@ def whole(least: int, most: int) -> Reader:
         return int(number)
 
     return read
-
-
-def plain(value: Any) -> Any:
-    """NumPy's arrays and numbers as Python's."""
-    return value.tolist() if type(value).__module__ == "numpy" and hasattr(value, "tolist") else value
 
 
 def nested(read: Reader, depth: int, *, longest: int = 4096) -> Reader:
@@ -180,7 +181,9 @@ def tidy_keys(value: Any) -> dict[str, Any]:
     return tidy
 
 
-class Model(BaseModel):
+class Model(BaseModel, metaclass=Constructor):
+    __slots__ = ("_given",)  # Copies and comparisons pass over a slot.
+    is_part: ClassVar[bool] = True
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True)
 
     @model_validator(mode="before")
@@ -193,6 +196,10 @@ class Model(BaseModel):
             if key not in cls.model_fields:
                 raise Invalid(f"unknown key; {suggestion(key, cls.model_fields)}", key)
         return cls._prepare(tidy)
+
+    def given(self) -> dict[str, Any] | None:
+        """The arguments, units and all, if this was made by calling its class."""
+        return getattr(self, "_given", None)
 
     @classmethod
     def _prepare(cls, keys: dict[str, Any]) -> dict[str, Any]:

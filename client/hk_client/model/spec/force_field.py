@@ -73,7 +73,7 @@ def _read_terms(value: Any) -> tuple[tuple[int | float, ...], ...]:
 class ForceField(Model):
     """Harmonic frequencies, and cubic to sextic constants. The job's q are the field's own coordinates."""
 
-    kind: Literal["force_field"]
+    kind: Literal["force_field"] = "force_field"
     frequencies: Annotated[Vector, BeforeValidator(listed(positive(), longest=MAX_DIMENSION))]
     unit: Label
     """Of the frequencies, and of the constants unless they have their own: cm^-1, say, or au."""

@@ -5,14 +5,18 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import secrets
-from typing import Annotated, Any, Self
+from collections.abc import Mapping
+from functools import partial
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BeforeValidator, ModelWrapValidatorHandler, model_validator
+from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 from hk_client.model import kinds, units
+from hk_client.model.display import Display
 from hk_client.model.formula.parser import parsing_budget
 from hk_client.model.problem import Problem
-from hk_client.model.spec import arrays, checks
+from hk_client.model.spec import arrays, checks, typed
+from hk_client.model.spec.context import Reading, reading
 from hk_client.model.spec.controls import Sampling, Time
 from hk_client.model.spec.fields import (
     Label,
@@ -23,16 +27,26 @@ from hk_client.model.spec.fields import (
     one_of,
     positive,
     tidy_keys,
-    unit_masses,
-    units_allowed,
     within,
 )
 from hk_client.model.spec.force_field import at_origin, masses_for
 from hk_client.model.spec.messages import Invalid, refusal
 from hk_client.model.spec.observable_list import Observables, build, spelled_out
 from hk_client.model.spec.observables import Setting, tidy_name
-from hk_client.model.spec.potentials import PluginPotential, Potential
+from hk_client.model.spec.potentials import PluginPotential, Potential, names_of
+from hk_client.model.spec.python import unpacked, with_formulas
 from hk_client.model.spec.states import GroundState, InitialState, Width
+from hk_client.model.spec.typed import DisplayUnits, Source, Typed
+
+
+def _context(keys: dict[str, Any]) -> Reading:
+    atomic, unit_masses, names = within("epsilon", positive(), keys.get("epsilon", 1)) == 1, False, []
+    # The job's reader reports what is wrong with these keys, with the other faults.
+    with contextlib.suppress(ValueError):
+        unit_masses = set(listed(positive(units.MASS))(keys.get("masses", 1))) == {1}
+    with contextlib.suppress(ValueError, TypeError):
+        names = list(map(str, tidy_keys(keys.get("potential")).get("parameters", ())))
+    return Reading(atomic, unit_masses, frozenset(names))
 
 
 class JobSpec(Model):
@@ -51,6 +65,11 @@ class JobSpec(Model):
     observables: Observables = ("norm", "energy")
     time: Time
     sampling: Sampling = Sampling.model_construct()
+    display_units: DisplayUnits | None = Field(default=None, exclude=True)
+    """The units of tables, plots and messages; by default those that the job is written in."""
+
+    is_part: ClassVar[bool] = False
+    _typed: Typed = PrivateAttr(default=Typed())
 
     @model_validator(mode="wrap")
     @classmethod
@@ -58,22 +77,25 @@ class JobSpec(Model):
         """Raises SpecError, which pydantic lets through, however the spec is being built."""
         if isinstance(value, cls):
             return value
-        token, masses_token = units_allowed.set(True), unit_masses.set(False)
         try:
-            keys = tidy_keys(value)
+            keys = tidy_keys(unpacked(value))
             keys.pop("$schema", None)  # Editors find the JSON Schema by it.
-            units_allowed.set(within("epsilon", positive(), keys.get("epsilon", 1)) == 1)
-            with contextlib.suppress(ValueError):  # The handler reports it, with the other faults.
-                unit_masses.set(set(listed(positive(units.MASS))(keys.get("masses", 1))) == {1})
-            spec = handler(at_origin(keys))
-            places = [place for place, _ in spelled_out(spec.observables, spec.dimension)]
-            problem = spec.problem()
-            checks.check(spec.method, spec._named_sampling(), problem, places)
+            sent = keys.pop(typed.KEY, None)
+            with reading(_context(keys)) as context:
+                keys = with_formulas(keys)
+                spec = handler(at_origin(keys))
+                places = [place for place, _ in spelled_out(spec.observables, spec.dimension)]
+                problem = spec.problem()
+                checks.check(spec.method, spec._named_sampling(), problem, places)
+                if sent is not None:
+                    spec._typed = within(typed.KEY, Typed.read, sent)
+                elif any(quantity.unit for quantity in context.seen):
+                    found = list(typed.quantities(spec, keys))
+                    spec._typed = Typed(typed.own_units(found), keys=keys)
+                else:
+                    spec._typed = Typed(keys=keys)
         except ValueError as error:
             raise refusal(error) from None
-        finally:
-            units_allowed.reset(token)
-            unit_masses.reset(masses_token)
         return spec
 
     @classmethod
@@ -88,6 +110,26 @@ class JobSpec(Model):
     @property
     def traits(self) -> kinds.Method:
         return kinds.METHODS[self.method]
+
+    @property
+    def display(self) -> Display:
+        asked = self.display_units.model_dump(exclude_none=True) if self.display_units else {}
+        return dataclasses.replace(self._typed.display, **asked)
+
+    def document(self, *, text: bool = False) -> dict[str, Any]:
+        """As JSON that keeps its units when it is changed and read again; with `text`, its source too."""
+        kept = dataclasses.replace(self._typed, display=self.display).written(text=text)
+        return self.model_dump(mode="json") | {typed.KEY: kept}
+
+    def source(self) -> Source:
+        """The job as it was typed, or else its numbers."""
+        shown = {"display_units": chosen} if (chosen := self.display.chosen()) else {}
+        return self._typed.text() or typed.as_source(self.model_dump(mode="json") | shown)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        copy = super().model_copy(update=update, deep=deep)
+        copy._typed = self._typed.changed() if update else self._typed
+        return copy
 
     def resolved(self) -> JobSpec:
         """The same job with every default filled in, a seed among them."""
@@ -104,7 +146,7 @@ class JobSpec(Model):
         filled: dict[str, Any] = {"sampling": sampling, "observables": observables, "frozen_width": width}
         if isinstance(self.potential, PluginPotential):
             filled["potential"] = self.potential.resolved(self.method, self.dimension)
-        return self.model_copy(update=filled)
+        return super().model_copy(update=filled)  # The text still says the same.
 
     def _named_sampling(self) -> Sampling:
         """The sampling, with observables spelled as the result names them."""
@@ -140,7 +182,7 @@ class JobSpec(Model):
             frozen_width = arrays.width(self.frozen_width, dimension, "frozen_width")
         if state.kind == "hermite" and not arrays.is_diagonal(frozen_width):
             raise Invalid("must be diagonal for a Hermite state", "frozen_width")
-        setting = Setting(masses, getattr(self.potential, "parameters", {}), budget, potential)
+        setting = Setting(masses, names_of(self.potential), budget, potential)
         observables = [
             within("observables", within, place, build, entry, setting)
             for place, entry in spelled_out(self.observables, dimension)
@@ -160,15 +202,16 @@ class JobSpec(Model):
             integrator=self.time.integrator,
             observables=tuple(o if atomic else dataclasses.replace(o, unit="") for o in observables),
             notes=self._notes(),
+            display=self.display,
             time_unit="hbar/hartree" if atomic else "",
         )
 
     def _notes(self) -> tuple[str, ...]:
-        time, notes = self.time, []
+        time, notes, shown = self.time, [], partial(self.display.show, "time", digits=10)
         if abs(time.steps * time.step - time.end) > 1e-9 * time.end:
             notes.append(
-                f"time.end = {time.end:.10g} is no multiple of the step {time.step:.10g}, "
-                f"so it was rounded to {time.steps * time.step:.10g} ({time.steps} steps)."
+                f"time.end = {shown(time.end)} is no multiple of the step {shown(time.step)}, "
+                f"so it was rounded to {shown(time.steps * time.step)} ({time.steps} steps)."
             )
         own_densities = kinds.DENSITIES[self.sampling.density].per_observable
         if self.traits.takes_density and self.sampling.optimal_for and not own_densities:

@@ -29,8 +29,9 @@ from hk_client.model.spec.fields import (
     whole,
     within,
 )
+from hk_client.model.spec.formulas import Formula, Parameters
 from hk_client.model.spec.messages import Invalid, brief, suggestion
-from hk_client.model.spec.potentials import Formula, Parameters, numbers
+from hk_client.model.spec.potentials import numbers
 
 _ENERGIES = ("kinetic", "potential", "energy")
 KEYWORDS = (*(kind for kind, traits in kinds.OBSERVABLES.items() if traits.keyword), *_ENERGIES)
@@ -81,7 +82,7 @@ class EnergyGrid(_Grid):
 class FormulaObservable(Model):
     """The operator whose Weyl symbol is `formula`, which may also use the potential's parameters."""
 
-    kind: Literal["formula"]
+    kind: Literal["formula"] = "formula"
     name: Label | None = None
     formula: Formula
     parameters: Parameters = Field(default_factory=dict)
@@ -116,7 +117,7 @@ def from_text(text: str, name: str, own: Mapping[str, Any], setting: Setting) ->
         return Observable(name, keyword)
     if keyword.lower() in kinds.OBSERVABLES.keys() - {"symbol"}:
         raise Invalid(f'{keyword} needs more keys; write it as {{"kind": "{keyword.lower()}", …}}')
-    if re.fullmatch(r"[A-Za-z_]{3,}", keyword) and keyword not in parameters:
+    if re.fullmatch(r"[A-Za-z_]{3,}", keyword) and keyword not in (*parameters, "p_x", "p_y", "p_z"):
         raise Invalid(f"{brief(keyword)} is unknown; {suggestion(keyword, [*KEYWORDS, 'q1', 'p1'])}")
     scopes = dict.fromkeys(own, f"{name}:")
     node = parse(text, len(setting.masses), parameters, scopes=scopes, budget=setting.budget)
@@ -139,7 +140,7 @@ def product_unit(node: Node) -> str:
 class BeyondPlane(Model):
     """The probability that normal·q > offset."""
 
-    kind: Literal["beyond_plane"]
+    kind: Literal["beyond_plane"] = "beyond_plane"
     name: Label | None = None
     normal: Annotated[Vector, BeforeValidator(listed(signed()))]
     offset: _Length = 0.0
@@ -158,7 +159,7 @@ class BeyondPlane(Model):
 class Density(Model):
     """The position density along one coordinate, with the others integrated out."""
 
-    kind: Literal["density"]
+    kind: Literal["density"] = "density"
     name: Label | None = None
     coordinate: Annotated[int, BeforeValidator(whole(1, MAX_DIMENSION))] = 1
     grid: PositionGrid
@@ -178,7 +179,7 @@ class Density(Model):
 class Wavefunction(Model):
     """ψ(q, t) in one or two dimensions, on one grid for all coordinates or one for each."""
 
-    kind: Literal["wavefunction"]
+    kind: Literal["wavefunction"] = "wavefunction"
     name: Label | None = None
     grid: Annotated[
         PositionGrid | tuple[PositionGrid, ...], BeforeValidator(nested(PositionGrid.model_validate, 1))
@@ -204,7 +205,7 @@ class Wavefunction(Model):
 class TimeAveragedSpectrum(Model):
     """Kaledin and Miller's time-averaged power spectrum, on a grid of energies."""
 
-    kind: Literal["time_averaged_spectrum"]
+    kind: Literal["time_averaged_spectrum"] = "time_averaged_spectrum"
     name: Label | None = None
     grid: EnergyGrid
 

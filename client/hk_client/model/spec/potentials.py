@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -11,9 +10,10 @@ from pydantic import BeforeValidator, Field
 
 from hk_client.model import units
 from hk_client.model.formula.build import Budget, add, call, literal, multiply, negate, power
+from hk_client.model.formula.definitions import program
 from hk_client.model.formula.nodes import Node, Number, Variable
-from hk_client.model.formula.parser import check_name, parse
-from hk_client.model.kinds import MAX_DIMENSION, METHODS
+from hk_client.model.formula.parser import parse
+from hk_client.model.kinds import MAX_DIMENSION, METHODS, POTENTIALS
 from hk_client.model.plugins import installed_declaration
 from hk_client.model.problem import Array, Plugin
 from hk_client.model.spec import arrays
@@ -33,7 +33,8 @@ from hk_client.model.spec.fields import (
     within,
 )
 from hk_client.model.spec.force_field import ForceField
-from hk_client.model.spec.messages import Invalid, brief, refusal
+from hk_client.model.spec.formulas import Formula, Parameters, constants, worked_out
+from hk_client.model.spec.messages import Invalid, canonical, refusal
 
 MAX_TERMS = 5000
 MAX_DEGREE = 16
@@ -44,22 +45,6 @@ HENON_HEILES = (
 )
 
 
-def _read_parameters(value: Any) -> dict[str, Any]:
-    if not isinstance(value, Mapping) or not all(isinstance(name, str) for name in value):
-        raise Invalid(f"expected an object of names and numbers, but got {brief(value)}")
-    if len(value) > MAX_TERMS:
-        raise Invalid(f"has {len(value):,} names, and the limit is {MAX_TERMS:,}")
-    for name in value:
-        within(name, check_name, name)
-    return {name: within(name, nested(signed(None), 2), entry) for name, entry in value.items()}
-
-
-def _read_formula(value: Any) -> Any:
-    return repr(read_number(value)) if isinstance(value, int | float) else value
-
-
-Parameters: TypeAlias = Annotated[dict[str, float | Vector | Matrix], BeforeValidator(_read_parameters)]
-Formula: TypeAlias = Annotated[str, Field(strict=True), BeforeValidator(_read_formula)]
 _Energy: TypeAlias = Annotated[float, BeforeValidator(signed(units.ENERGY))]
 _Energies: TypeAlias = Annotated[float | Vector, BeforeValidator(nested(positive(units.ENERGY), 1))]
 
@@ -80,7 +65,7 @@ def _displacements(center: Any, dimension: int) -> list[Node]:
 class Harmonic(Model):
     """V = Σ m ω² q²/2"""
 
-    kind: Literal["harmonic"]
+    kind: Literal["harmonic"] = "harmonic"
     omega: Annotated[float | Vector, BeforeValidator(nested(positive(units.ENERGY, or_zero=True), 1))]
 
     def build(self, masses: Array, budget: Budget) -> Node:
@@ -91,7 +76,7 @@ class Harmonic(Model):
 class HenonHeiles(Model):
     """V = Σⱼ qⱼ²/2 + Σ_{j<D} [σ (qⱼ qⱼ₊₁² − qⱼ³/3) + σ²/16 (qⱼ² + qⱼ₊₁²)²]"""
 
-    kind: Literal["henon_heiles"]
+    kind: Literal["henon_heiles"] = "henon_heiles"
     sigma: Annotated[float, BeforeValidator(signed())]
 
     def build(self, masses: Array, budget: Budget) -> Node:
@@ -101,11 +86,12 @@ class HenonHeiles(Model):
 class Expression(Model):
     """A formula in q1 to qD and the named parameters."""
 
-    kind: Literal["expression"]
+    kind: Literal["expression"] = "expression"
     formula: Formula
     parameters: Parameters = Field(default_factory=dict)
 
     def build(self, masses: Array, budget: Budget) -> Node:
+        within("parameters", worked_out, self.parameters, len(masses))
         node: Node = within(
             "formula", lambda: parse(self.formula, len(masses), self.parameters, momenta=False, budget=budget)
         )
@@ -115,7 +101,7 @@ class Expression(Model):
 class Morse(Model):
     """V = Σ depth (1 − exp(−a (q − center)))². Give `a`, or `omega` = a √(2 depth/m)."""
 
-    kind: Literal["morse"]
+    kind: Literal["morse"] = "morse"
     depth: _Energies
     a: Annotated[float | Vector, BeforeValidator(nested(signed(units.INVERSE_LENGTH), 1))] | None = None
     omega: _Energies | None = None
@@ -140,7 +126,7 @@ class Morse(Model):
 class Quadratic(Model):
     """V = offset + gradient·x + xᵀ hessian x/2, with x = q − center."""
 
-    kind: Literal["quadratic"]
+    kind: Literal["quadratic"] = "quadratic"
     hessian: Annotated[float | Vector | Matrix, BeforeValidator(nested(signed(units.STIFFNESS), 2))]
     gradient: Annotated[float | Vector, BeforeValidator(nested(signed(units.FORCE), 1))] | None = None
     center: Lengths | None = None
@@ -190,7 +176,7 @@ class Monomial(Model):
 class Polynomial(Model):
     """A force field: the sum of `terms` in x = q − center, with no factorials implied."""
 
-    kind: Literal["polynomial"]
+    kind: Literal["polynomial"] = "polynomial"
     terms: Annotated[
         tuple[Monomial, ...], BeforeValidator(listed(Monomial.model_validate, longest=MAX_TERMS))
     ]
@@ -210,7 +196,7 @@ class Polynomial(Model):
 class PluginPotential(Model):
     """A potential that the operator has installed on the workers."""
 
-    kind: Literal["plugin"]
+    kind: Literal["plugin"] = "plugin"
     name: Label
     parameters: Parameters = Field(default_factory=dict)
     seconds_per_point: Annotated[float, BeforeValidator(positive())] | None = Field(
@@ -219,7 +205,8 @@ class PluginPotential(Model):
     """What one evaluation costs one core; by default what the plugin declares."""
 
     def build(self, masses: Array, budget: Budget) -> Plugin:
-        return Plugin(self.name, self.model_dump(mode="json")["parameters"], self.seconds_per_point)
+        parameters = within("parameters", constants, self.parameters, len(masses))
+        return Plugin(self.name, parameters, self.seconds_per_point)
 
     def resolved(self, method: str, dimension: int) -> PluginPotential:
         """With the cost that the plugin declares, since batch sizes come from the spec alone."""
@@ -235,10 +222,25 @@ class PluginPotential(Model):
 _Kinds: TypeAlias = (
     Harmonic | HenonHeiles | Expression | Morse | Quadratic | Polynomial | ForceField | PluginPotential
 )
+_read_kind = by_kind(*get_args(_Kinds), infer=lambda keys: "expression" if "formula" in keys else None)
+
+
+def _read_potential(value: Any) -> Any:
+    if isinstance(value, str) and canonical(value) in POTENTIALS:
+        raise Invalid(f'needs more keys; write it as {{"kind": "{canonical(value)}", …}}')
+    return _read_kind({"formula": value} if isinstance(value, str) else value)
+
+
 Potential: TypeAlias = Annotated[
     _Kinds,
     Field(discriminator="kind"),
-    BeforeValidator(
-        by_kind(*get_args(_Kinds), infer=lambda keys: "expression" if "formula" in keys else None)
-    ),
+    BeforeValidator(_read_potential),
 ]
+
+
+def names_of(potential: Any) -> dict[str, Any]:
+    """What a potential lends to the observables: its parameters, and its formula's named parts."""
+    if not isinstance(potential, Expression):
+        return dict(getattr(potential, "parameters", {}))
+    source = program(potential.formula)
+    return dict.fromkeys(source.parts, source) | potential.parameters

@@ -7,6 +7,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from hk_client.errors import SpecError
 from hk_client.model.json_keys import without_duplicates
 from hk_client.model.spec.job import JobSpec
 from hk_client.model.spec.messages import Invalid, brief, refusal
+from hk_client.model.spec.typed import Source
 
 _FORMATS = {".json": "json", ".yaml": "yaml", ".yml": "yaml", ".toml": "toml"}
 _STRING_OR_MINUS = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|−')
@@ -39,15 +41,18 @@ def load_spec(source: JobSpec | Mapping[str, Any] | str | os.PathLike[str]) -> J
 def parse_spec(data: bytes | str, format: str = "json") -> JobSpec:
     """A checked spec from a text in `format`: json, yaml, toml, or auto to tell by the text."""
     try:
-        text = _unpasted(_decode(data))
+        text = _unpasted(typed := _decode(data))
         if not text.strip():
             raise Invalid("the job is empty")
-        document = _read(text, _guess(text) if format == "auto" else format)
+        document = _read(text, format := _guess(text) if format == "auto" else format)
     except RecursionError:
         raise refusal(Invalid("the nesting is too deep for a job")) from None
     except ValueError as error:
         raise refusal(error) from None
-    return JobSpec.model_validate(document)
+    spec = JobSpec.model_validate(document)
+    if spec._typed.keys is not None:  # Otherwise the document brought the text that it was made from.
+        spec._typed = replace(spec._typed, source=Source(text=typed, format=format), keys=None)
+    return spec
 
 
 def _decode(data: bytes | str) -> str:

@@ -25,7 +25,16 @@ def job_schema() -> dict[str, Any]:
     schema = JobSpec.model_json_schema(schema_generator=_Generator)
     schema["properties"]["$schema"] = {"type": "string"}
     for model in schema["$defs"].values():
-        # The kinds that the other keys imply.
-        if model["title"] in ("Gaussian", "Hermite", "Superposition", "Expression", "FormulaObservable"):
-            model["required"].remove("kind")
+        # In a file, only these kinds follow from the other keys.
+        implied = model["title"] in (
+            "Gaussian",
+            "Hermite",
+            "Superposition",
+            "Expression",
+            "FormulaObservable",
+        )
+        if "kind" in model["properties"] and not implied:
+            model["required"] = ["kind", *model.get("required", [])]
+            del model["properties"]["kind"]["default"]
+    schema["properties"]["potential"] = {"anyOf": [schema["properties"]["potential"], {"type": "string"}]}
     return {"$schema": _Generator.schema_dialect, **schema}

@@ -38,7 +38,7 @@ MAX_TERMS = 64
 Width: TypeAlias = Annotated[float | Vector | Matrix, BeforeValidator(nested(signed(units.WIDTH), 2))]
 
 
-def _read_position(value: Any) -> Vector:
+def read_position(value: Any) -> Vector:
     position: Vector = listed(signed(units.LENGTH))(value)
     if len(position) > MAX_DIMENSION:
         raise Invalid(f"has {len(position)} coordinates, and the limit on the dimension is {MAX_DIMENSION}")
@@ -54,7 +54,7 @@ def _read_coefficient(value: Any) -> Vector:
 
 
 class _Centred(Model):
-    q: Annotated[Vector, BeforeValidator(_read_position)]
+    q: Annotated[Vector, BeforeValidator(read_position)]
     """The centre. Its length is the dimension D."""
     p: Annotated[float | Vector, BeforeValidator(nested(signed(units.MOMENTUM), 1))] = 0.0
     """The mean momentum."""
@@ -77,7 +77,7 @@ class WithTemperature(Model):
 class Gaussian(WithTemperature, _Centred):
     """ψ(x) ∝ exp(−(x − q)ᵀ Γ (x − q)/2ε + i p·(x − q)/ε), where Γ is `width`."""
 
-    kind: Literal["gaussian"]
+    kind: Literal["gaussian"] = "gaussian"
     width: Width = 1.0
 
     @property
@@ -91,7 +91,7 @@ class Gaussian(WithTemperature, _Centred):
 class GroundState(WithTemperature, _Centred):
     """The harmonic ground state of the well that holds q: a Gaussian at its minimum, of the width mω."""
 
-    kind: Literal["ground_state"]
+    kind: Literal["ground_state"] = "ground_state"
     potential: Potential | None = Field(default=None, exclude_if=lambda value: value is None)
     """The surface whose ground state it is, if not the job's."""
 
@@ -120,7 +120,7 @@ class GroundState(WithTemperature, _Centred):
 class Hermite(_Centred):
     """An eigenstate of the oscillator whose ground state is the Gaussian of the same q, p and width."""
 
-    kind: Literal["hermite"]
+    kind: Literal["hermite"] = "hermite"
     width: Width = 1.0
     quanta: Annotated[tuple[int, ...], BeforeValidator(listed(whole(0, MAX_QUANTA)))]
     """The excitation of each coordinate."""
@@ -155,7 +155,7 @@ class GaussianTerm(_Centred):
 class Superposition(Model):
     """A sum of normalized Gaussians of one width. The sum is normalized for you."""
 
-    kind: Literal["superposition"]
+    kind: Literal["superposition"] = "superposition"
     width: Width = 1.0
     terms: Annotated[
         tuple[GaussianTerm, ...], BeforeValidator(listed(GaussianTerm.model_validate, longest=MAX_TERMS))
