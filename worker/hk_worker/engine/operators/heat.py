@@ -27,7 +27,7 @@ class Heat:
         )
         # Rows of whole chunks, so that both the traced code and plain loops over samples can use them.
         ket, log = buffer(times, 2 * system.problem.dimension, blocks), buffer(times, 2, blocks)
-        self._ket, self._log = ket.reshape(times, 2, system.problem.dimension, -1), log.reshape(times, 2, -1)
+        self._ket, self._log = ket.reshape(times, system.problem.dimension, 2, -1), log.reshape(times, 2, -1)
         self.log_rows = log.swapaxes(1, 2)
         self._to_ladder = Program([Call(self._write_ket, frames, ket.swapaxes(1, 2))])
         self._known: dict[int, tuple[ThermalExponent, Forms | None]] = {}
@@ -37,11 +37,12 @@ class Heat:
         point = frame.read([*self._frame.q, *self._frame.p])
         offset = [x - c for x, c in zip(point, parameters(self._system.state.centres[:, 0]), strict=True)]
         slopes = self._ladder.slopes
-        ket.write(range(len(point)), transform(slopes.real, offset) + transform(slopes.imag, offset))
+        for part, matrix in enumerate((slopes.real, slopes.imag)):
+            ket.write(range(part, len(point), 2), transform(matrix, offset))
 
     def start(self, z: np.ndarray) -> None:
         bra = self._ladder.slopes.conj() @ (z - self._system.state.centres)
-        self._bra = np.stack([bra.real, bra.imag])
+        self._bra = np.stack([bra.real, bra.imag], axis=1)
 
     def advance(self, times: slice) -> None:
         self._to_ladder.run(blocks_for(self._bra.shape[2]), times.stop - times.start)
@@ -53,7 +54,7 @@ class Heat:
         assert self._operator is not None and self._forms is not None
         ket = self._ket[: times.stop - times.start, :, :, : self._bra.shape[2]]
         return self._operator.on_both_sides(
-            self._forms, ket[:, 0] + 1j * ket[:, 1], self._bra[0] + 1j * self._bra[1]
+            self._forms, ket[:, :, 0] + 1j * ket[:, :, 1], self._bra[:, 0] + 1j * self._bra[:, 1]
         )
 
     def _matrices(self, times: slice) -> tuple[ThermalExponent, Forms | None]:
@@ -69,7 +70,18 @@ class Heat:
         return exponent, forms
 
 
-@compiled(nogil=True, error_model="numpy", fastmath={"contract"})
+_compiled = compiled(nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
+
+
+@_compiled
+def _add_product(factor: complex, a: np.ndarray, b: np.ndarray, real: np.ndarray, imag: np.ndarray) -> None:
+    for n in range(min(a.shape[1], b.shape[1])):
+        term = factor * complex(a[0, n], a[1, n]) * complex(b[0, n], b[1, n])
+        real[n] += term.real
+        imag[n] += term.imag
+
+
+@_compiled
 def _exponents(
     constant: np.ndarray,
     mixed: np.ndarray,
@@ -79,18 +91,14 @@ def _exponents(
     bra: np.ndarray,
     log: np.ndarray,
 ) -> None:
-    """The formula of `ThermalExponent`. The arrays of samples hold real and imaginary parts apart."""
+    """The formula of `ThermalExponent`. ζ and ζ̄ come as [mode, real or imaginary, sample]."""
     for t in range(len(constant)):
         real, imag = log[t, 0], log[t, 1]
-        real[:], imag[:] = constant[t].real, constant[t].imag
+        for n in range(len(real)):
+            real[n], imag[n] = constant[t].real, constant[t].imag
         for entry in range(pattern.shape[1]):
             i, j, between, half = pattern[0, entry], pattern[1, entry], mixed[t, entry], square[t, entry] / 2
-            for n in range(bra.shape[2]):
-                ket_i, ket_j = (
-                    complex(ket[t, 0, i, n], ket[t, 1, i, n]),
-                    complex(ket[t, 0, j, n], ket[t, 1, j, n]),
-                )
-                bra_i, bra_j = complex(bra[0, i, n], bra[1, i, n]), complex(bra[0, j, n], bra[1, j, n])
-                term = between * ket_i * bra_j + half * (ket_i * ket_j + bra_i * bra_j)
-                real[n] += term.real
-                imag[n] += term.imag
+            _add_product(between, ket[t, i], bra[j], real, imag)
+            if half:
+                _add_product(half, ket[t, i], ket[t, j], real, imag)
+                _add_product(half, bra[i], bra[j], real, imag)
