@@ -13,7 +13,7 @@ FORMULA = "sum(j=1..D, q[j]^2/2) + sum(j=1..D-1, s*(q[j]*q[j+1]^2 - q[j]^3/3) + 
 
 def markov_chains(observable):
     spec = load_spec(henon_heiles(6, density="optimal", optimal_for=observable)).resolved()
-    _, (task,) = METHODS["herman_kluk"].prepare(spec, lambda: None)
+    (task,) = METHODS["herman_kluk"].prepare(spec, lambda: None).tasks
     return lambda: task.sampler.draw(np.random.default_rng(1), SIZE, lambda: None)
 
 

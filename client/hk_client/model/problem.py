@@ -99,6 +99,11 @@ class Problem:
         """Of a step, for each stage of the integrator."""
         return kinds.INTEGRATORS[self.integrator].fractions
 
+    def refined(self, divisor: int) -> Problem:
+        """The same job and output times, at a step that is so many times shorter."""
+        steps, every = self.steps * divisor, self.output_every * divisor
+        return replace(self, step=self.step / divisor, steps=steps, output_every=every)
+
     @property
     def output_steps(self) -> NDArray[np.int64]:
         """0, every, 2·every, …, and always `steps` last."""

@@ -21,6 +21,8 @@ from hk_client.statistics import moments as m
 from hk_client.statistics.estimates import Estimates
 from hk_client.statistics.moments import Stream
 
+# The finer step is at most so many times shorter than the job's.
+MOST_DIVISOR = 256
 # A job's pure noise passes for a difference less often than this, whatever the number of its points.
 _FALSE_ALARMS = 0.005
 # Extrapolation leaves out higher orders, which do not vanish where the leading one passes through zero.

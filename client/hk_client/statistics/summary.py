@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hk_client.model.paths import is_quadratic
 from hk_client.statistics.assessment import Assessment
 from hk_client.statistics.checks import step
 from hk_client.statistics.curves import Curve
@@ -57,7 +58,8 @@ def verdict(assessment: Assessment) -> dict[str, Any]:
 def _stated_errors(evidence: Evidence) -> Iterator[Finding]:
     """Each curve's error bar and step error, as shares of its size."""
     curves = list(evidence.curves.values())
-    for curve in [curve for curve in curves if curve.size > _CLEAR * curve.stderr.max()] or curves:
+    clear = [c for c in curves if c.size > _CLEAR * c.stderr.max() or c.observable.traits.probability]
+    for curve in clear or curves:
         yield _stated(curve, curve.stderr, *_error_bar(curve, evidence), evidence)
         if curve.step_error is not None and curve.step_error.any():
             advice = step.advice(evidence.problem.step / 2, evidence).replace("Set", "To lower it, set", 1)
@@ -87,7 +89,12 @@ def _unchecked(evidence: Evidence) -> str:
     if "classical" in integrands and evidence.problem.steps:
         return "The method is classical, and no error here counts quantum effects."
     checked = "pair" in integrands or any("norm_check" in stream.totals for stream in evidence.estimates)
-    if "complex" in integrands and not checked and evidence.problem.steps:
+    if (
+        "complex" in integrands
+        and not checked
+        and evidence.problem.steps
+        and not is_quadratic(evidence.problem)
+    ):
         return "The method's own error was not measured; the observable norm would show it."
     return ""
 

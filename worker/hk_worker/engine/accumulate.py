@@ -10,6 +10,7 @@ from hk_client.statistics.moments import Stream
 
 from .grouping import Groups
 from .samplers.base import Draw
+from .tails import Tails
 from .vector.jit import compiled
 
 # Sums may be reordered, which makes them vector code; NaN keeps its meaning. Nothing here allocates, and
@@ -167,8 +168,10 @@ def _add(values: Any, lead: int, samples: _Samples, sums: _Targets, powers: Any)
 class Accumulator:
     """The sums of one stream over one batch. `begin` each chunk of samples, then `add` its values."""
 
-    def __init__(self, times: int, channels: int, groups: Groups | None = None) -> None:
-        self.groups = groups or Groups((), {}, times)
+    def __init__(
+        self, times: int, channels: int, groups: Groups | None = None, tails: Tails | None = None
+    ) -> None:
+        self.groups, self._tails = groups or Groups((), {}, times), tails or Tails({}, channels, times)
         self.centre, self.moments = np.zeros((times, channels)), np.zeros((times, channels, m.MOMENTS))
         self.largest = np.zeros((times, m.tail_length(times)))
         self.totals = {"weights": np.zeros(m.WEIGHTS), "lost": np.zeros((times, 2))}
@@ -203,6 +206,11 @@ class Accumulator:
         targets = _Targets(self.centre[times], self.moments[times], self.largest[times], *timed)
         _add(values, lead, self._samples, targets, self._powers)
         self.groups.add(times, values)
+        self._tails.add(times, values, self.centre, self.weight)
+
+    def leave_out(self, lost: np.ndarray, probability: np.ndarray) -> None:
+        """For a measure that has put zeros in the place of these samples, at all times."""
+        self.count("lost", [[lost.sum(), probability[lost].sum()]])
 
     def watch(self, time: int, values: np.ndarray) -> None:
         """For a measure that writes its moments itself: note the tail of these complex values."""
@@ -216,5 +224,5 @@ class Accumulator:
         self.maxima[name] = np.maximum(self.maxima.get(name, 0.0), values.max(initial=0.0))
 
     def stream(self, channels: dict[str, int], sampling: Description) -> Stream:
-        totals = self.totals | self.groups.totals()
-        return Stream(channels, sampling, self.centre, self.moments, self.largest, totals, self.maxima)
+        totals, maxima = self.totals | self.groups.totals(), self.maxima | self._tails.maxima()
+        return Stream(channels, sampling, self.centre, self.moments, self.largest, totals, maxima)

@@ -1,5 +1,6 @@
 """A job's potential, state and propagators, set up once and shared by its measures and samplers."""
 
+import copy
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -37,6 +38,12 @@ class System:
         self._propagators: dict[tuple[Carry, int], Propagator] = {}
         self._expansions: dict[Node, Expansion] = {}
         self._remainders: dict[Node | None, list[Remainder]] = {}
+
+    def with_problem(self, problem: Problem) -> "System":
+        """For other steps or outputs. It shares the potential, the state and all the machine code."""
+        other = copy.copy(self)
+        other.problem, other.state, other.other_bytes, other._propagators = problem, self.state, 0, {}
+        return other
 
     @cached_property
     def state(self) -> InitialState:

@@ -37,7 +37,7 @@ def _norms(evidence: Evidence) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndar
     for stream, estimates in evidence.estimates.items():
         if stream.sampling.integrand == "pair":
             yield np.arange(len(estimates.real)), estimates.real[:, 0], estimates.stderr[:, 0], _SIGMAS, True
-        elif "norm_check" in stream.totals:
+        elif "norm_check" in stream.totals:  # the engine's check for jobs without pairs
             units, total, squares = stream.totals["norm_check"].T
             value = total / units
             error = np.sqrt((squares / units - value**2) / (units - 1))

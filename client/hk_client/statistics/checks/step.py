@@ -9,6 +9,7 @@ from hk_client.model.kinds import INTEGRATORS
 from hk_client.statistics.curves import Curve
 from hk_client.statistics.diagnostics import figures
 from hk_client.statistics.evidence import NOTICEABLE, Evidence, Finding
+from hk_client.statistics.step import MOST_DIVISOR
 
 DRIFT_WARNING = 0.03
 _AIM = 0.3  # the advised step leaves this share of the error that would be warned of
@@ -24,7 +25,7 @@ def error(evidence: Evidence) -> Iterator[Finding]:
         (at, largest), curve = passing[name], evidence.curves[name]
         step = min(step_that_would_do(evidence.curves[other], evidence) for other in passing)
         when = f" from t = {evidence.time(at)} on" if curve.observable.traits.timed else ""
-        others = f", and {len(passing) - 1} more likewise" if len(passing) > 1 else ""
+        others = ". It shifts other observables too" if len(passing) > 1 else ""
         yield Finding(
             "step",
             "step",
@@ -34,6 +35,12 @@ def error(evidence: Evidence) -> Iterator[Finding]:
             at=at,
             share=largest / max(curve.size, largest),
         )
+    elif (divisor := evidence.sums.step_divisor) > MOST_DIVISOR:
+        text = (
+            "The step is too large: it jumps over a feature of the potential, so thin that not even "
+            "step_error counts it."
+        )
+        yield Finding("step", "step", text, advice(evidence.problem.step / divisor, evidence), share=1.0)
     elif evidence.estimates and not all(_shown_small(curve) for curve in evidence.curves.values()):
         # Too few samples were run again to tell, or none.
         drift = figures(evidence.sums.streams)["energy_drift"]["mean"]

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Measure(ABC):
     integrand: Integrand = "complex"
     sides = 1
     carry: Carry = "prefactor"
+    by_sample = True  # it hands each sample's values to the accumulator, and does not write the sums itself
 
     def __init__(
         self, system: System, observables: Sequence[Observable], *, most_times: int = 1 << 30
@@ -41,6 +42,10 @@ class Measure(ABC):
 
     @abstractmethod
     def add(self, draw: Draw, sums: Accumulator, tick: Tick) -> None: ...
+
+    def on(self, system: System, tick: Tick) -> Self:
+        """The same measure on a system with another step, for the same draws."""
+        return type(self)(system, self.observables)
 
     def describe(self, description: Description) -> Description:
         """The sampler's description, with what this measure adds to it."""
@@ -108,11 +113,28 @@ class Pointwise(Measure):
         self.starters: list[Callable[[Draw], None]] = []
         self.last_calls: list[Call] = []
         self.served: set[str] = set()  # the observables whose channels the calls and finishers fill
+        self._builders: list[tuple[Callable[[Any, Observable], None], Observable]] = []
         self.build()
 
     @abstractmethod
     def build(self) -> None:
         """Fill `calls` and `finishers` with what is common to the observables."""
+
+    def serve(self, observable: Observable, builder: Callable[[Any, Observable], None]) -> None:
+        """Let `builder` add the calls that the observable needs."""
+        builder(self, observable)
+        self._builders.append((builder, observable))
+        self.served.add(observable.name)
+
+    def rebuilt(self, system: System, tick: Tick) -> Self:
+        """As `on`, but before any observable is served. A constructor that takes more overrides this."""
+        return super().on(system, tick)
+
+    def on(self, system: System, tick: Tick) -> Self:
+        other = self.rebuilt(system, tick)
+        for builder, observable in self._builders:
+            other.serve(observable, builder)
+        return other
 
     @cached_property
     def _program(self) -> Program:

@@ -7,7 +7,7 @@ symplectic area. The measure gives h − β(g − G), which has the mean of h fo
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -90,6 +90,7 @@ class Linearised(Expectations):
     ) -> None:
         super().__init__(system, observables)
         size, times = 2 * self.problem.dimension, len(self.values)
+        self._beta = beta
         self._maps = np.concatenate([flow.matrices, flow.centres[:, :, None]], axis=2)
         integrals = self._integrals(flow)
         beta = np.where(np.isfinite(integrals).all(axis=1) & (flow.prefactor_squares > 0), beta, 0.0)
@@ -106,6 +107,9 @@ class Linearised(Expectations):
         self._control = Program(
             [Call(self._subtract, images.swapaxes(1, 2), now, self._start, self.value_rows)]
         )
+
+    def rebuilt(self, system: System, tick: Tick) -> Self:
+        return type(self)(system, self.observables, central_flow(system, tick), self._beta)
 
     def describe(self, description: Description) -> Description:
         return replace(super().describe(description), control_variate="linearised_flow")

@@ -4,25 +4,37 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from hk_client.model.spec import JobSpec
 from hk_client.model.spec.controls import Sampling
-from hk_client.planning.batches import job_key
-from hk_client.statistics.moments import Stream
+from hk_client.planning.batches import job_key, sample_seconds
 from hk_client.statistics.sums import Sums
 
 from ..accumulate import Accumulator
+from ..checks.budget import Batch
+from ..checks.norm import NormCheck
+from ..checks.step import StepCheck
 from ..densities.base import BATCH, random_stream
 from ..grouping import Groups
 from ..measures.base import Task
 from ..propagation.propagator import Tick
 from ..system import System
+from ..tails import Tails
 
 _CHUNKS_A_DRAW = 32
 _KEPT_BYTES = 150 << 20
 _KEPT_JOBS = 16
+_NORM_CHECK = 1000  # the key of its random stream, far from those of the samples
+
+
+class _Job(NamedTuple):
+    system: System
+    tasks: list[Task]
+    step_checks: list[StepCheck]
+    norm_check: NormCheck | None
 
 
 class _Prepared(threading.local):
@@ -32,12 +44,12 @@ class _Prepared(threading.local):
     """
 
     def __init__(self) -> None:
-        self.jobs: OrderedDict[str, tuple[System, list[Task]]] = OrderedDict()
+        self.jobs: OrderedDict[str, _Job] = OrderedDict()
 
     @property
     def bytes(self) -> int:
-        # A measure's values and traced formulas take a few megabytes.
-        return sum(system.buffer_bytes + len(tasks) * (4 << 20) for system, tasks in self.jobs.values())
+        # A measure's values and traced formulas, at the job's step and at a finer one, take a few megabytes.
+        return sum(job.system.buffer_bytes + len(job.tasks) * (8 << 20) for job in self.jobs.values())
 
 
 prepared = _Prepared()
@@ -47,11 +59,14 @@ prepared = _Prepared()
 class Sampled:
     plan: Callable[[Sampling, System, Tick], list[Task]]
 
-    def prepare(self, spec: JobSpec, tick: Tick) -> tuple[System, list[Task]]:
+    def prepare(self, spec: JobSpec, tick: Tick) -> _Job:
         key, jobs = job_key(spec), prepared.jobs
         if key not in jobs:
             system = System(spec.problem())
-            jobs[key] = system, self.plan(spec.sampling, system, tick)
+            tasks = self.plan(spec.sampling, system, tick)
+            measures = [task.measure for task in tasks]
+            norm_check = NormCheck(system) if NormCheck.serves(system, measures) else None
+            jobs[key] = _Job(system, tasks, [StepCheck(system, measure) for measure in measures], norm_check)
         jobs.move_to_end(key)
         while len(jobs) > _KEPT_JOBS or (len(jobs) > 1 and prepared.bytes > _KEPT_BYTES):
             jobs.popitem(last=False)
@@ -61,42 +76,48 @@ class Sampled:
         done = 0
 
         def tick() -> None:
-            report(min(1.0, done / (size * len(tasks))) if done else 0.0)
+            report(min(1.0, done / (size * len(job.tasks))) if done else 0.0)
 
         def advance(count: int) -> None:
             nonlocal done
             done += count
 
-        system, tasks = self.prepare(spec, tick)
-        streams = [
-            _run(
-                task, system, random_stream(spec.sampling, BATCH, index, number), number, size, tick, advance
-            )
-            for index, task in enumerate(tasks)
-        ]
+        job, batch = self.prepare(spec, tick), Batch(number, size, sample_seconds(spec))
+        streams, norm_check = [], job.norm_check
+        for index, task in enumerate(job.tasks):
+            rng = random_stream(spec.sampling, BATCH, index, number)
+            sums = _run(task, job.step_checks[index], job.system.chunk, rng, batch, tick, advance)
+            if norm_check and task.measure.integrand == "complex":
+                norm_check.add(random_stream(spec.sampling, _NORM_CHECK, number), batch, sums, tick)
+                norm_check = None
+            streams.append(sums.stream(task.measure.channels, task.description))
         return Sums(size, 0.0, tuple(streams))
 
 
 def _run(
     task: Task,
-    system: System,
+    step_check: StepCheck,
+    chunk: int,
     rng: np.random.Generator,
-    number: int,
-    size: int,
+    batch: Batch,
     tick: Tick,
     advance: Callable[[int], None],
-) -> Stream:
+) -> Accumulator:
     sampler, measure = task.sampler, task.measure
-    groups = Groups(measure.observables, measure.channels, measure.times, number)
-    sums, lot = Accumulator(measure.times, measure.size, groups), _CHUNKS_A_DRAW * system.chunk
-    for first in range(0, size, lot):
-        draw = sampler.draw(rng, min(lot, size - first), tick)
+    groups = Groups(measure.observables, measure.channels, measure.times, batch.number)
+    # A single trajectory's integrand is itself the one whose tail the accumulator watches.
+    watched = measure.channels if measure.integrand in ("pair", "classical") else {}
+    sums = Accumulator(measure.times, measure.size, groups, Tails(watched, measure.size, measure.times))
+    lot = _CHUNKS_A_DRAW * chunk
+    for first in range(0, batch.size, lot):
+        draw = sampler.draw(rng, min(lot, batch.size - first), tick)
         for name, amount in draw.totals.items():
             sums.count(name, amount)
-        entries = system.chunk // draw.size
+        entries = chunk // draw.size
         for start in range(0, len(draw.weight), entries):
             part = draw.part(slice(start, start + entries))
             sums.begin(part)
             measure.add(part, sums, tick)
             advance(len(part.weight) * draw.size)
-    return sums.stream(measure.channels, task.description)
+        step_check.add(draw, batch, sums, tick, first=not first)
+    return sums

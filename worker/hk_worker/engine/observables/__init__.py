@@ -34,14 +34,12 @@ def builder(observable: Observable, way: str) -> Any:
 def on_pairs(measure: Expectations) -> Expectations:
     """The measure, with the calls that its observables need."""
     for observable in measure.observables:
-        builder(observable, "on_pairs")(measure, observable)
-        measure.served.add(observable.name)
+        measure.serve(observable, builder(observable, "on_pairs"))
     return measure
 
 
 def classical(system: System, observables: Sequence[Observable]) -> Classical:
     measure = Classical(system, observables)
     for observable in observables:
-        builder(observable, "classical")(measure, observable)
-        measure.served.add(observable.name)
+        measure.serve(observable, builder(observable, "classical"))
     return measure

@@ -11,6 +11,7 @@ A trajectory that escapes, or is too chaotic to retrace its way, is left out: it
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -82,6 +83,7 @@ class _Signal(Autocorrelation):
 
 class TimeAveraged(Measure):
     integrand = "spectrum"
+    _return_tolerance = _RETURN_TOLERANCE
 
     def __init__(self, system: System, observables: list) -> None:
         self._signal = _Signal(system, [replace(observables[0], kind="norm")])
@@ -91,6 +93,12 @@ class TimeAveraged(Measure):
         self._frequencies = observables[0].axes["energy"] / problem.epsilon
         self._length = min(len(problem.times), _TIMES_A_TRANSFORM)
         self._transform = ChirpTransform(self._frequencies, problem.times[1], self._length)
+
+    def on(self, system: System, tick: Tick) -> Self:
+        """At another step no trajectory retraces its way, which says nothing of chaos."""
+        other = super().on(system, tick)
+        other._return_tolerance = np.inf
+        return other
 
     def _signals(self, draw: Draw, tick: Tick) -> Iterator[tuple[slice, np.ndarray]]:
         """f[sample, time] in long runs of evenly spaced times. The last time may come early, and is alone."""
@@ -123,12 +131,12 @@ class TimeAveraged(Measure):
             on_return[passes] = size[passes, passing[passes].astype(int) - now.start]
         # In strong chaos, rounding keeps a trajectory from coming back, and its density is then unknown.
         escaped = ~np.isfinite(area)
-        kept = ~escaped & (np.abs(np.log(on_return) - log_size) < _RETURN_TOLERANCE)
+        kept = ~escaped & (np.abs(np.log(on_return) - log_size) <= self._return_tolerance)
         spectra = np.zeros((1, self.size + 1, 2, count))
         spectra[0, [0, -1], 0] = 1.0
         spectra[0, 1:-1, 0] = np.where(kept, np.abs(transform.T) ** 2 / (2 * np.pi * epsilon * area), 0.0)
         sums.add(slice(0, 1), spectra, lead=0)
-        sums.count("lost", [[(~kept).sum(), draw.probability[~kept].sum()]])
+        sums.leave_out(~kept, draw.probability)
         sums.count("chaotic", (~kept & ~escaped).sum())
         self.add_health(draw, sums)
 

@@ -23,6 +23,8 @@ from .base import Builders, single_sampler
 class Wavefunction(Measure):
     """A grid has too many points to hold a value for each sample, so the sums are matrix products."""
 
+    by_sample = False
+
     def add(self, draw: Draw, sums: Accumulator, tick: Tick) -> None:
         count, frame, problem = len(draw.weight), self.frame, self.problem
         log_norm = np.linalg.slogdet(problem.frozen_width / (np.pi * problem.epsilon))[1] / 4

@@ -12,11 +12,11 @@ _FEWEST_BLOCKS = 64  # for an error bar
 
 
 class Blocks(Sampler):
-    def __init__(self, state: InitialState, size: int) -> None:
+    def __init__(self, state: InitialState, size: int, fewest: int = _FEWEST_BLOCKS) -> None:
         super().__init__(state, Description("sqrt_husimi", block=size))
         if not state.pure:
             raise NotImplementedError("blocks of pairs need a pure state, whose f₀ is a product")
-        self._size = size
+        self._size, self._fewest = size, fewest
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         """Of one trajectory: the sqrt-Husimi density, or Gaussians like it if its constant is unknown."""
@@ -27,7 +27,7 @@ class Blocks(Sampler):
 
     def propose(self, rng: np.random.Generator, count: int, tick: Tick) -> Proposal:
         size, state = self._size, self.state
-        while size > 1 and count < _FEWEST_BLOCKS * size:
+        while size > 1 and count < self._fewest * size:
             size //= 2
         count += -count % size
         known = state.log_constant is not None

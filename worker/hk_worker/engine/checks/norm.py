@@ -1,0 +1,87 @@
+"""The norm at a few times, for a job whose own observables cannot show that the approximation has failed.
+
+It takes all the pairs of some blocks of trajectories, which cost little more than the trajectories do.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from hk_client.model.paths import is_quadratic
+from hk_client.model.problem import Observable
+from hk_client.planning import cost
+
+from ..accumulate import Accumulator
+from ..measures.all_pairs import AllPairs
+from ..measures.base import Measure
+from ..measures.expectations import Expectations
+from ..observables import on_pairs
+from ..propagation.propagator import Tick
+from ..samplers.base import Sampler
+from ..samplers.blocks import Blocks
+from ..samplers.husimi import Husimi
+from ..system import System
+from ..vector.graph import LANES
+from .budget import Batch
+from .recorder import Recorder
+
+# A pair's variance is (16/5)^D. Beyond this, the check's few pairs would show nothing.
+_MOST_DIMENSION = 6
+_TIMES = 12
+_EXTRA_WORK = 0.05  # of the batch's own
+_FREE_SECONDS, _MOST_FREE_BLOCKS = 0.03, 256  # for the first batch
+_LARGEST_BLOCK, _LONGEST_SECONDS = 32, 0.2  # of one round, which no batch can share with another
+
+
+class NormCheck:
+    @staticmethod
+    def serves(system: System, measures: list[Measure]) -> bool:
+        """Pairs have their own norm, and in a quadratic potential Herman–Kluk is exact."""
+        problem, integrands = system.problem, {measure.integrand for measure in measures}
+        blind = "complex" in integrands and "pair" not in integrands
+        return (
+            blind
+            and bool(problem.steps)
+            and problem.dimension <= _MOST_DIMENSION
+            and not is_quadratic(problem)
+        )
+
+    def __init__(self, system: System) -> None:
+        problem = system.problem
+        every = problem.output_every * -(-len(problem.output_steps) // _TIMES)
+        sparse = replace(problem, output_every=every, observables=(Observable("norm", "norm"),))
+        self._owner, self._system = system, system.with_problem(sparse)
+        self._times = problem.output_steps.searchsorted(sparse.output_steps)
+        self._pair_seconds, self._block = cost.PairCost.of(sparse).seconds(), 1
+        while system.state.pure and self._fits(2 * self._block):
+            self._block *= 2
+
+    def _fits(self, block: int) -> bool:
+        fits = block <= min(_LARGEST_BLOCK, self._system.chunk // LANES)
+        return fits and LANES * block * self._pair_seconds < _LONGEST_SECONDS
+
+    @cached_property
+    def _tools(self) -> tuple[Sampler, Measure, Recorder]:
+        system, pure = self._system, self._system.state.pure
+        sampler = (
+            Blocks(system.state, self._block, fewest=1) if pure else Husimi(system.state, "sqrt_husimi", 2)
+        )
+        measure = on_pairs((AllPairs if pure else Expectations)(system, system.problem.observables))
+        self._owner.other_bytes += system.buffer_bytes
+        return sampler, measure, Recorder(measure.times, 1, 1, system.chunk)
+
+    def add(self, rng: np.random.Generator, batch: Batch, sums: Accumulator, tick: Tick) -> None:
+        block, block_seconds = self._block, self._block * self._pair_seconds
+        blocks = batch.quota(_EXTRA_WORK * batch.sample_seconds / block_seconds, LANES, phase=-1)
+        if batch.number == 0:
+            blocks = min(_MOST_FREE_BLOCKS, int(_FREE_SECONDS / block_seconds))
+        left = round(blocks / LANES) * LANES
+        while left > 0:
+            sampler, measure, recorder = self._tools
+            count = min(left, self._system.chunk // block)
+            values, lost = recorder.record(measure, sampler.draw(rng, count * block, tick), tick)
+            norms = np.where(lost, 0.0, values[:, 0, 0] / block)
+            sums.count("norm_check", np.stack([~lost, norms, norms**2], axis=1).sum(axis=-1))
+            sums.maxima["norm_check_times"] = self._times.astype(float)
+            left -= count
