@@ -53,8 +53,10 @@ def test_a_few_lost_trajectories_are_counted_and_reported():
 
 def test_the_energy_drift_is_measured_and_a_large_step_is_warned_of():
     """From rest, Verlet's oscillator loses the share x/(1 − x) of its largest kinetic energy, x = h²/4."""
-    fine, coarse = (run(job("q1^2/2", step=step, end=400 * step, q=50.0, samples=256)) for step in (0.1, 0.6))
-    assert fine.diagnostics["energy_drift"]["mean"] == pytest.approx(0.0025, rel=0.02)
+    fine, coarse = (
+        run(job("q1^2/2", step=step, end=400 * step, q=50.0, samples=256)) for step in (0.05, 0.6)
+    )
+    assert fine.diagnostics["energy_drift"]["mean"] == pytest.approx(0.000625, rel=0.02)
     assert coarse.diagnostics["energy_drift"]["mean"] == pytest.approx(0.09 / 0.91, rel=0.02)
     assert not any("step" in warning for warning in fine.warnings)
     assert any("step is too large" in warning for warning in coarse.warnings)

@@ -87,7 +87,7 @@ def roughness(function: Callable[[Array], Array], node: Node | None, start: Arra
     """How far `function` departs from a cubic along each segment. `node` is its formula, if it has one."""
     count = start.shape[1]
     segments = np.repeat(np.arange(count), 4)
-    shares = np.arange(1, len(segments) + 1) * _GOLDEN % 1
+    shares: Array = np.arange(1.0, len(segments) + 1, dtype=np.float64) * _GOLDEN % 1
     with np.errstate(all="ignore"):
         if node is not None:
             segments, shares = map(
