@@ -1,13 +1,12 @@
 """A model of what a sample costs one core, from the spec alone. It is good to a factor of about three."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from hk_client.model.coupling import coupled_groups
 from hk_client.model.formula.expansion import expand
-from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, children, variables
+from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, children, remembered, size, variables
 from hk_client.model.problem import Observable, Plugin, Problem
 from hk_client.model.spec.symbols import MAX_QUADRATURE_DIMENSION
 
@@ -23,17 +22,17 @@ def averaged_by_sampling(plugin: Plugin, dimension: int) -> bool:
     return dimension > MAX_QUADRATURE_DIMENSION or plugin.seconds_per_point is not None
 
 
-def _terms(node: Node) -> Iterator[Node]:
+@remembered
+def _terms(node: Node) -> frozenset[Node]:
     varying = [part for part in children(node) if not isinstance(part, Number)]
     if isinstance(node, Add) or (isinstance(node, Mul) and len(varying) == 1):
-        for part in varying:
-            yield from _terms(part)
-    else:
-        yield node
+        return frozenset().union(*map(_terms, varying))
+    return frozenset([node])
 
 
+@remembered
 def _operations(node: Node) -> int:
-    return (25 if isinstance(node, Call) else 1) + sum(map(_operations, children(node)))
+    return size(node, lambda part: 25 if isinstance(part, Call) else 1)
 
 
 def _group_sizes(problem: Problem) -> np.ndarray:

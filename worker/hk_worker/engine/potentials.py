@@ -38,8 +38,14 @@ class Symbolic:
     def __init__(self) -> None:
         self._numbers: dict[str, Any] = {}
         self._parameters: dict[Any, Scalar] = {}
+        self._expressions: dict[Node, Any] = {}
 
     def expression(self, node: Node) -> Any:
+        if node not in self._expressions:  # A named part has many parents.
+            self._expressions[node] = self._expression(node)
+        return self._expressions[node]
+
+    def _expression(self, node: Node) -> Any:
         match node:
             case Number():
                 if node.label not in self._numbers:

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, Power
+from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, Power, remembered
 
 Interval = tuple[float, float]
 
@@ -13,6 +13,7 @@ _EVERYTHING = (-math.inf, math.inf)
 _RISING = {"exp": np.exp, "tanh": np.tanh, "atan": np.arctan, "erf": math.erf, "sinh": np.sinh}
 
 
+@remembered
 def value_range(node: Node) -> Interval:
     with np.errstate(all="ignore"):
         low, high = _range(node)
