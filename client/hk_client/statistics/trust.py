@@ -21,18 +21,25 @@ def lost_share(stream: Stream) -> np.ndarray:
     return np.maximum(share, count / stream.samples) if stream.sampling.control_variate else share
 
 
+def _rounding(stream: Stream) -> float:
+    """Squares below this are noise. A weak operator scales a whole autocorrelation down, and this with it."""
+    if stream.sampling.integrand != "complex":
+        return _ROUNDING
+    return _ROUNDING * min(1.0, float(stream.totals["spread"][0]) / stream.samples)
+
+
 def tail_shape(stream: Stream) -> np.ndarray:
     """Hill's estimate of k in P(|h| > x) ∝ x^(−1/k). The variance is finite for k < 1/2."""
     values = stream.samples**2 / stream.totals["weights"][m.BLOCK_SQUARES]
     top = stream.largest[:, -int(max(2, values // 5)) :]
-    logs = np.log(np.where(top[:, :1] > _ROUNDING, top, np.nan)) / 2
+    logs = np.log(np.where(top[:, :1] > _rounding(stream), top, np.nan)) / 2
     return (logs[:, 1:] - logs[:, :1]).mean(axis=1)
 
 
 def variance_support(stream: Stream) -> np.ndarray:
     """(Σ|h|²)²/Σ|h|⁴, the number of samples that the variance really rests on. The largest give Σ|h|⁴."""
     total = stream.totals["spread"]
-    shares = stream.largest / np.where(total > _ROUNDING * stream.samples, total, np.nan)[:, None]
+    shares = stream.largest / np.where(total > _rounding(stream) * stream.samples, total, np.nan)[:, None]
     return 1 / (shares**2).sum(axis=1)
 
 

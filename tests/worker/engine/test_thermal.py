@@ -117,6 +117,21 @@ def test_each_normal_mode_takes_the_temperature_of_its_own_coordinate():
     assert dict(zip(oscillator.frequencies.round(), oscillator.temperatures, strict=True)) == {3: 0, 0: 2}
 
 
+def test_a_plain_number_that_looks_like_kelvin_is_pointed_out():
+    job = oscillators(np.array([0.01]), np.array([2000.0]), 300, ["norm"], epsilon=1)
+    assert '"300 K"' in load_spec(job).problem().notes[0]
+    job["initial_state"]["temperature"] = "300 K"
+    assert not load_spec(job).problem().notes
+
+
+@pytest.mark.parametrize("size", ["1", "1e-12"])
+def test_a_heavy_tail_is_seen_however_weak_the_operator_is(size):
+    observables = [{"kind": "autocorrelation", "operator": f"{size}*q1^8"}]
+    result = run(HOT["hot_line"] | {"observables": observables, "sampling": {"samples": 512, "seed": 1}})
+    assert result.trusted_until is None
+    assert "a few samples outweigh the rest" in result.warnings[0]
+
+
 GRID = {"min": -1, "max": 1, "points": 5}
 
 

@@ -15,7 +15,7 @@ from hk_client.model import kinds, units
 from hk_client.model.display import Display
 from hk_client.model.formula.parser import parsing_budget
 from hk_client.model.problem import Problem
-from hk_client.model.spec import arrays, checks, typed
+from hk_client.model.spec import arrays, checks, thermal, typed
 from hk_client.model.spec.context import Reading, reading
 from hk_client.model.spec.controls import Sampling, Time
 from hk_client.model.spec.fields import (
@@ -201,7 +201,7 @@ class JobSpec(Model):
             output_every=self.time.output_every,
             integrator=self.time.integrator,
             observables=tuple(o if atomic else dataclasses.replace(o, unit="") for o in observables),
-            notes=self._notes(),
+            notes=(*self._notes(), *thermal.notes(state, masses, self.epsilon)),
             display=self.display,
             time_unit="hbar/hartree" if atomic else "",
         )

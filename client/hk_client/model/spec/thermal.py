@@ -6,7 +6,7 @@ import math
 
 from hk_client.model import kinds
 from hk_client.model.formula.expansion import expand
-from hk_client.model.problem import Observable, Problem
+from hk_client.model.problem import Array, Observable, Problem, State
 from hk_client.model.spec.controls import Sampling
 from hk_client.model.spec.fields import within
 from hk_client.model.spec.messages import Invalid
@@ -15,6 +15,7 @@ from hk_client.model.spec.messages import Invalid
 MAX_OCCUPATION = 1e9
 # Each is a pass over a chunk's arrays. A full cubic form in 30 coordinates just fits.
 MAX_OPERATOR_MOMENTS = 50_000
+_SUSPECT_QUANTA = 50
 
 
 def check(method: str, sampling: Sampling, problem: Problem) -> None:
@@ -28,16 +29,30 @@ def check(method: str, sampling: Sampling, problem: Problem) -> None:
         raise Invalid(f"{method} takes no temperature and no operator at time 0 yet", "method")
 
 
-def check_operator(observable: Observable, problem: Problem) -> None:
+def notes(state: State, masses: Array, epsilon: float) -> list[str]:
+    """In atomic units, a kT of some hartree that fills every mode with many quanta was meant as kelvin."""
+    if state.temperature is None or epsilon != 1:
+        return []
+    hottest, stiffest = state.temperature.max(), (state.width.diagonal() / masses).max()
+    if hottest < 1 or hottest < _SUSPECT_QUANTA * stiffest:
+        return []
+    return [
+        f"initial_state.temperature is the energy kT, so {hottest:g} puts {hottest / stiffest:.3g} quanta or "
+        f'more in a mode. If you meant kelvin, write "{hottest:g} K".'
+    ]
+
+
+def operator_moments(observable: Observable, problem: Problem) -> int:
     """A product Π Lⁿ takes Π(n + 1) moments. In a thermal autocorrelation, A's two copies multiply."""
     if observable.operator is None:
-        return
-    products = (term.powers for term in expand(observable.operator).terms)
-    sizes = (math.prod(n + 1 for _, n in powers) for powers in products)
+        return 0
+    sizes = (math.prod(n + 1 for _, n in term.powers) for term in expand(observable.operator).terms)
     moments = 2 + sum(size for size in sizes if size > 2)  # the linear terms count as one
-    if problem.state.temperature is not None and not observable.traits.pairs:
-        moments **= 2
-    if moments > MAX_OPERATOR_MOMENTS:
+    return moments if problem.state.temperature is None or observable.traits.pairs else moments**2
+
+
+def check_operator(observable: Observable, problem: Problem) -> None:
+    if (moments := operator_moments(observable, problem)) > MAX_OPERATOR_MOMENTS:
         raise Invalid(
             f"the operator has too many nonlinear terms: they take {moments:,} Gaussian moments, "
             f"and the limit is {MAX_OPERATOR_MOMENTS:,}"
