@@ -41,7 +41,7 @@ class Child:
         """Blocks until the sums are there. Raises JobFailed."""
         requests, replies = self._process.stdin, self._process.stdout
         assert requests and replies
-        request = json.dumps([batch.job.spec.model_dump_json(), batch.number, batch.size])
+        request = json.dumps([json.dumps(batch.job.spec.document()), batch.number, batch.size])
         with contextlib.suppress(BrokenPipeError):
             requests.write(request.encode() + b"\n")
             requests.flush()

@@ -15,13 +15,16 @@ class Method:
     sampled: bool  # Monte Carlo in batches; otherwise one batch gives the whole answer
     # How it evaluates a formula: between frozen Gaussians, at points of phase space, or on a grid.
     symbols: Literal["matrix_elements", "points", "grid"]
+    title: str = ""  # for people, where that is more than the name with a capital
     takes_density: bool = False  # whether sampling.density has an effect
     max_dimension: int = MAX_DIMENSION
     derivatives: int = 2  # the highest derivative of the potential that it needs
 
 
 METHODS = {
-    "herman_kluk": Method("semiclassical", sampled=True, symbols="matrix_elements", takes_density=True),
+    "herman_kluk": Method(
+        "semiclassical", sampled=True, symbols="matrix_elements", title="Herman–Kluk", takes_density=True
+    ),
     "wigner": Method("classical", sampled=True, symbols="points", derivatives=1),
     "exact": Method("on a grid", sampled=False, symbols="grid", max_dimension=3, derivatives=0),
 }

@@ -43,7 +43,7 @@ def over_grid(spec: JobSpec, grid: Mapping[str, list[Any]]) -> list[tuple[dict[s
     """A checked spec for each combination of the values. The keys are paths such as "initial_state.q[0]"."""
     variants = []
     for combination in itertools.product(*grid.values()):
-        parameters, document = dict(zip(grid, combination, strict=True)), spec.model_dump(mode="json")
+        parameters, document = dict(zip(grid, combination, strict=True)), spec.document()
         for path, value in parameters.items():
             _assign(document, path, value)
         variants.append((parameters, load_spec(document)))
@@ -52,7 +52,7 @@ def over_grid(spec: JobSpec, grid: Mapping[str, list[Any]]) -> list[tuple[dict[s
 
 def _with_method(spec: JobSpec, method: str, notes: list[str]) -> JobSpec | None:
     """Drop what the method cannot give until the spec is valid."""
-    document: dict[str, Any] = spec.model_dump(mode="json") | {"method": method}
+    document: dict[str, Any] = spec.document() | {"method": method}
     dropped: list[str] = []
     observables, sampling = document["observables"], document["sampling"]
     while True:

@@ -53,7 +53,7 @@ def _takes(schema: dict[str, Any]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
 
 
-_TAKES_SPEC = _takes({"$ref": "#/components/schemas/JobSpec"})
+TAKES_SPEC = _takes({"$ref": "#/components/schemas/JobSpec"})
 _CONFLICTS = {
     "reused": "this Idempotency-Key was used for a different request",
     "target_met": "the job has met its target_error; submit it with a smaller one",
@@ -97,7 +97,7 @@ def _new_job(body: bytes, format: str, settings: Settings) -> NewJob:
     return NewJob.of(admit(body, format, settings)[0], __version__)
 
 
-@router.post("/jobs", status_code=201, openapi_extra=_TAKES_SPEC, responses=documented(409, 413, 415))
+@router.post("/jobs", status_code=201, openapi_extra=TAKES_SPEC, responses=documented(409, 413, 415))
 async def submit(request: Request, service: Service, user: Caller, key: Key = None) -> JobStatus:
     """Queue a job."""
     body, job = await from_body(request, service, user, _new_job)
@@ -122,7 +122,7 @@ def _checked(body: bytes, format: str, settings: Settings) -> bytes:
     return checked.model_dump_json().encode()
 
 
-@router.post("/check", response_model=Checked, openapi_extra=_TAKES_SPEC, responses=documented(413, 415))
+@router.post("/check", response_model=Checked, openapi_extra=TAKES_SPEC, responses=documented(413, 415))
 async def check(request: Request, service: Service, user: Caller) -> Response:
     """Validate a spec against this service's limits and estimate its cost, without running it."""
     _, answer = await from_body(request, service, user, _checked)

@@ -1,5 +1,6 @@
 """The web page and the API reference. Both are static files that load nothing from other hosts."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from fastapi.responses import FileResponse, JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 
 from hk_client.examples import EXAMPLES
+from hk_client.model import kinds
 
 _STATIC = Path(__file__).parent / "static"
 
@@ -50,6 +52,15 @@ def _reference() -> Response:
 def _examples() -> Response:
     examples = [{"name": e.name, "summary": e.summary, "text": e.text} for e in EXAMPLES.values()]
     return JSONResponse(examples, headers=_HEADERS)
+
+
+@_router.get("/static/kinds.json")
+def _kinds() -> Response:
+    methods = {
+        name: asdict(traits) | {"title": traits.title or name.capitalize()}
+        for name, traits in kinds.METHODS.items()
+    }
+    return JSONResponse({"methods": methods}, headers=_HEADERS)
 
 
 def install(app: FastAPI) -> None:

@@ -63,7 +63,10 @@ def problems(error: ValueError) -> list[tuple[tuple[str | int, ...], str]]:
 
 
 def refusal(error: ValueError) -> SpecError:
-    listed = [(_path(at), message) for at, message in problems(error)[:20]]
+    return listing([(_path(at), message) for at, message in problems(error)[:20]])
+
+
+def listing(listed: list[tuple[str, str]]) -> SpecError:
     lines = [f"{path}: {message}" if path else message for path, message in listed]
     more = f" (and {len(lines) - 3} more)" if len(lines) > 3 else ""
     return SpecError(" | ".join(lines[:3]) + more, listed)
