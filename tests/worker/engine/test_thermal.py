@@ -148,7 +148,7 @@ GRID = {"min": -1, "max": 1, "points": 5}
         ({}, {"sampling": {"density": "optimal"}}, "for the norm only"),
         ({}, {"observables": [QQ | {"a": "exp(q1)"}]}, r"\.a: must be a polynomial"),
         ({}, {"observables": [QQ | {"b": "autocorrelation"}]}, r"\.b: autocorrelation is not"),
-        ({}, {"observables": [QQ | {"a": "(q1 + q2^2 + p1^2 + p2^2)^24"}]}, "too many"),
+        ({}, {"observables": [{"kind": "autocorrelation", "operator": "(q1 + q2^2 + p1^2)^5"}]}, "too many"),
         ({}, {"observables": [{"kind": "autocorrelation", "operator": "1/q1"}]}, "operator: must be a poly"),
     ],
 )

@@ -33,7 +33,7 @@ def products(node: Node, budget: Budget) -> list[Product]:
         budget.spend()
         return [product for term in node.terms for product in products(term, budget)]
     for other in ("p", "q"):
-        if _is_polynomial(node, other):
+        if is_polynomial(node, other):
             polynomial = _polynomial(node, other, budget)
             return [Product("q" if other == "p" else "p", f, indices) for indices, f in polynomial.items()]
     if isinstance(node, Mul) and len(node.factors) == 2 and not variables(node.factors[0]):
@@ -48,7 +48,7 @@ def _holds(node: Node, kind: str) -> bool:
     return any(variable.kind == kind for variable in variables(node))
 
 
-def _is_polynomial(node: Node, kind: str) -> bool:
+def is_polynomial(node: Node, kind: str) -> bool:
     return all(
         isinstance(part, Add | Mul | Variable)
         or (isinstance(part, Power) and part.exponent > 0 and part.exponent == int(part.exponent))

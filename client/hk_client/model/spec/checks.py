@@ -50,7 +50,7 @@ def _check_observable(observable: Observable, method: str, problem: Problem, sym
         raise Invalid(f"{observable.kind} needs a pure state, and this one has a temperature")
     if observable.kind == "time_averaged_spectrum":
         _check_spectrum(observable, problem)
-    thermal.check_operator(observable, problem)
+    thermal.check_operator(observable, problem, symbols.expanding)
     if observable.symbol is not None:
         symbols.check(observable.symbol)
     if symbols.method.symbols != "matrix_elements" or not observable.with_potential:

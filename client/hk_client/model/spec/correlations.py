@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import BeforeValidator, Field
 
 from hk_client.model.formula.build import add, literal, multiply
-from hk_client.model.formula.expansion import expand
 from hk_client.model.formula.nodes import Node
+from hk_client.model.formula.ordering import is_polynomial
 from hk_client.model.problem import Observable, Plugin
 from hk_client.model.spec.fields import Label, Model, within
 from hk_client.model.spec.formulas import Formula, Parameters
@@ -37,8 +37,7 @@ def _operator(text: str, scope: str, parameters: dict[str, Any], setting: Settin
             raise Invalid("must be a polynomial in q and p, which a plugin's potential is not")
         parts.append(setting.potential)
     node = add(parts)
-    expansion = expand(node)
-    if expansion.rest or any(term.exponent for term in expansion.terms):
+    if not (is_polynomial(node, "q") and is_polynomial(node, "p")):
         raise Invalid("must be a polynomial in q and p")
     return node
 

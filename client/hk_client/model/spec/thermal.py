@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from hk_client.model import kinds
+from hk_client.model.formula.build import Budget
 from hk_client.model.formula.expansion import expand
 from hk_client.model.problem import Array, Observable, Problem, State
 from hk_client.model.spec.controls import Sampling
@@ -42,17 +43,17 @@ def notes(state: State, masses: Array, epsilon: float) -> list[str]:
     ]
 
 
-def operator_moments(observable: Observable, problem: Problem) -> int:
+def operator_moments(observable: Observable, problem: Problem, budget: Budget | None = None) -> int:
     """A product Π Lⁿ takes Π(n + 1) moments. In a thermal autocorrelation, A's two copies multiply."""
     if observable.operator is None:
         return 0
-    sizes = (math.prod(n + 1 for _, n in term.powers) for term in expand(observable.operator).terms)
+    sizes = (math.prod(n + 1 for _, n in term.powers) for term in expand(observable.operator, budget).terms)
     moments = 2 + sum(size for size in sizes if size > 2)  # the linear terms count as one
     return moments if problem.state.temperature is None or observable.traits.pairs else moments**2
 
 
-def check_operator(observable: Observable, problem: Problem) -> None:
-    if (moments := operator_moments(observable, problem)) > MAX_OPERATOR_MOMENTS:
+def check_operator(observable: Observable, problem: Problem, budget: Budget) -> None:
+    if (moments := operator_moments(observable, problem, budget)) > MAX_OPERATOR_MOMENTS:
         raise Invalid(
             f"the operator has too many nonlinear terms: they take {moments:,} Gaussian moments, "
             f"and the limit is {MAX_OPERATOR_MOMENTS:,}"
