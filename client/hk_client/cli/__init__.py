@@ -20,6 +20,7 @@ _COMMANDS = {
     "plot": "plot",
     "spectrum": "spectrum",
     "modes": "modes",
+    "levels": "levels",
     "submit": "jobs",
     "status": "jobs",
     "result": "jobs",

@@ -34,7 +34,8 @@ def spectrum(source: str, outputs: tuple[Path, ...], url: str | None, as_json: b
     """List the peaks of a result's spectrum, and save or draw it.
 
     RESULT is a .json, .npz or .nc file, or a job's id, with the observable autocorrelation or
-    time_averaged_spectrum. A quantity may carry its unit, as in --offset "2.3 eV".
+    time_averaged_spectrum, or with dipole correlations, which give an infrared spectrum. A quantity may
+    carry its unit, as in --offset "2.3 eV".
     """
     from hk_client.plot.style import PICTURES, save_figure
 

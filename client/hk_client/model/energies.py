@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from hk_client.model.formula.evaluate import evaluate
+from hk_client.model.oscillator import Oscillator
 from hk_client.model.problem import Array, Plugin, Problem, State
 
 POINTS = 8192
@@ -18,10 +19,13 @@ _CANDIDATES = 4 * POINTS
 _WIDE, _WIDE_DIRECTIONS = 3.0, 2  # half the candidates spread so much further, in so many complex directions
 
 
-def classical_energies(problem: Problem, potential: Callable[[Array], Array] | None = None) -> Array | None:
+def classical_energies(
+    problem: Problem, potential: Callable[[Array], Array] | None = None, *, operator: bool = False
+) -> Array | None:
     """H(q, p) at fixed random points that are spread like the state. A plugin needs its `potential`.
 
-    For a Gaussian the points follow its Wigner function.
+    For a Gaussian the points follow its Wigner function. A thermal state's lines lie at E_final − E_initial
+    + E₀, so its thermal motion counts only through H − H₀. An `operator` at time 0 may add a quantum.
     """
     if potential is None:
         if isinstance(problem.potential, Plugin):
@@ -39,9 +43,28 @@ def classical_energies(problem: Problem, potential: Callable[[Array], Array] | N
         turned = state.coefficients * np.exp(-1j * (state.q - state.q[0]) @ state.p[0] / problem.epsilon)
         z = _interfering(centres, turned, random)
     q, p = state.q[0] + scale * z.real @ inverse, state.p[0] + scale * z.imag @ root.T
-    energies = (p**2 / (2 * problem.masses)).sum(axis=1) + potential(q.T)
+    added = np.zeros(POINTS)
+    if state.temperature is not None or operator:
+        q, p, added = _with_quanta(problem, q, p, operator, random)
+    energies = (p**2 / (2 * problem.masses)).sum(axis=1) + potential(q.T) + added
     finite = energies[np.isfinite(energies)]
     return finite if finite.size else None
+
+
+def _with_quanta(
+    problem: Problem, q: Array, p: Array, operator: bool, random: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """The points with their thermal motion, and what to add to their energies."""
+    modes = Oscillator.of(problem.state.width, problem.masses, problem.epsilon, problem.state.temperature)
+    to_modes, to_q = modes.to_modes, np.linalg.inv(modes.to_modes)
+    cold = (q - problem.state.q[0]) @ to_modes.T + 1j * (p - problem.state.p[0]) @ to_q
+    motion = np.sqrt(problem.epsilon * modes.occupations) * _normal(random, *q.shape)
+    added = (abs(cold) ** 2 - abs(cold + motion) ** 2) @ modes.frequencies / 2
+    # Single quanta are beyond a classical picture: a hot band lacks one, and an operator gives one.
+    mode, chance = random.integers(problem.dimension, size=POINTS), random.random((2, POINTS))
+    jumps = operator * (chance[0] < 0.5) * 1.0 - (chance[1] < modes.boltzmann_factors[mode] / 2)
+    added += jumps * problem.epsilon * modes.frequencies[mode]
+    return q + motion.real @ to_q.T, p + motion.imag @ to_modes, added
 
 
 def _normal(random: np.random.Generator, *shape: int) -> np.ndarray:

@@ -87,6 +87,8 @@ class Result(Record):
     ) -> "Spectrum":
         """The spectrum of the autocorrelation, or a time-averaged one, with its peaks and error band.
 
+        Correlations of a dipole's components with themselves give an infrared spectrum in km/mol.
+
         Args:
             observable: its name, if the result has more than one spectrum.
             window: "gaussian" (the default), "lorentzian", "hann" or "none".

@@ -14,10 +14,11 @@ ADVICE = "Lower time.output_every, or the step."
 
 
 def lowest_energy(
-    result: Record, problem: Problem, period: float, span: tuple[float, float] | None
+    result: Record, problem: Problem, name: str, period: float, span: tuple[float, float] | None
 ) -> tuple[float, list[str]]:
     """Where the period that is computed starts, and warnings of lines that may be folded into it."""
-    classical = classical_energies(problem)
+    operator = any(o.name == name and o.operator is not None for o in problem.observables)
+    classical = classical_energies(problem, operator=operator)
     if span is not None:
         check_span(span, period)
         centre = (span[0] + span[1]) / 2

@@ -1,14 +1,17 @@
 """From a result and the user's options to a Spectrum: units, offset, range and warnings."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hk_client.errors import ResultError
 from hk_client.model import units
 from hk_client.model.spec.fields import read_number
 from hk_client.record.core import Record
-from hk_client.record.series import Series
-from hk_client.spectrum import sources
+from hk_client.spectrum import infrared, sources
+from hk_client.spectrum.choice import choose
 from hk_client.spectrum.core import Spectrum
+from hk_client.spectrum.curve import Curve
 from hk_client.spectrum.peaks import Peak, find_peaks
 
 
@@ -24,7 +27,8 @@ def build_spectrum(
     until: float | str | None,
 ) -> Spectrum:
     """See `Result.spectrum`."""
-    series = _choose(result, observable)
+    chosen, dipoles = choose(result, observable)
+    series = chosen[0]
     size = _quantity(result, "unit", f"1 {unit}", units.ENERGY) if unit else 1.0
 
     def energy(option: str, value: float | str) -> float:
@@ -43,13 +47,19 @@ def build_spectrum(
     if series.is_complex:
         window = str(window or "gaussian").lower()
         last = None if until is None else _quantity(result, "until", until, units.TIME)
-        source = sources.from_autocorrelation(result, series, window, width, span, last)
+        if dipoles:
+            source = infrared.from_dipoles(result, chosen, window, width, span, last)
+        else:
+            source = sources.from_autocorrelation(result, series, window, width, span, last)
     elif (window, fwhm, until) == (None, None, None):
         source = sources.from_time_average(result, series)
     else:
         raise ResultError("window, fwhm and until do not apply to a time-averaged spectrum")
 
     curve, (low, high) = source.curve, span or (-np.inf, np.inf)
+    peaks = find_peaks(curve)
+    if source.infrared is not None:
+        (curve, peaks), low = _absorption(curve, peaks, source.infrared), max(low, 0.0)
     shown = (curve.energy >= low) & (curve.energy <= high)
     if shown.sum() < 2:
         raise ResultError("energies: the spectrum has no points in this range")
@@ -57,9 +67,17 @@ def build_spectrum(
     if result.trusted_until is None or source.until > result.trusted_until:
         warnings.append("The spectrum uses times that are not trusted, so its error may be too small.")
     elif until is None and not result.trusted.all():
-        warnings.append(f"Only the trusted times, until t = {source.until:g}, are used.")
-    options = {"observable": series.name, "window": window, "offset": shift / size, "until": source.until}
+        warnings.append(
+            f"Only the trusted times, until t = {result.display.show('time', source.until)}, are used."
+        )
+    options = {
+        "observable": " + ".join(each.name for each in chosen),
+        "window": window,
+        "offset": shift / size,
+        "until": source.until,
+    }
     options["errors"] = "bound" if curve.scatter is None and series.is_complex else "standard"
+    options["infrared"] = source.infrared is not None
     options["step_in_errors"] = curve.step_shift is not None
     return Spectrum(
         energy=(curve.energy[shown] + shift) / size,
@@ -67,7 +85,7 @@ def build_spectrum(
         error=curve.error[shown] * size,
         peaks=tuple(
             Peak((peak.energy + shift) / size, peak.energy_error / size, peak.weight, peak.weight_error)
-            for peak in find_peaks(curve)
+            for peak in peaks
             if low <= peak.energy <= high
         ),
         unit=unit or (result.time_unit and "hartree"),
@@ -83,18 +101,14 @@ def build_spectrum(
     )
 
 
-def _choose(result: Record, name: str | None) -> Series:
-    correlations = [key for key in result if result[key].is_complex and result[key].dims == ("time",)]
-    suitable = correlations + [key for key in result if result[key].dims == ("energy",)]
-    if not result.names:
-        raise ResultError("there is no spectrum: no samples yet")
-    if not suitable:
-        raise ResultError(
-            "a spectrum needs the observable autocorrelation or time_averaged_spectrum in the job"
-        )
-    if name is not None and name not in suitable:
-        raise ResultError(f"{name!r} gives no spectrum; choose from {', '.join(suitable)}")
-    return result[name or suitable[0]]
+def _absorption(curve: Curve, peaks: list[Peak], strength: float) -> tuple[Curve, list[Peak]]:
+    """Both times the energy. The peaks were found before, since the factor would move them."""
+    factor = strength * curve.energy
+    scaled = [
+        replace(p, weight=p.weight * strength * p.energy, weight_error=p.weight_error * strength * p.energy)
+        for p in peaks
+    ]
+    return replace(curve, intensity=curve.intensity * factor, error=curve.error * abs(factor)), scaled
 
 
 def _quantity(

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Spectrum(Lines):
-    """Intensity against energy. The intensity is per `unit`, and all its lines together have area 1."""
+    """Intensity against energy. It is per `unit`, so the area of a line is its weight in any unit."""
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -49,7 +49,9 @@ class Spectrum(Lines):
 
     def table(self) -> str:
         """The peaks and the warnings."""
-        rows = [(label("energy", self.unit), "weight")] + [
+        infrared = self.provenance.get("infrared")
+        heading = label("intensity", self._weight_unit) if infrared else "weight"
+        rows = [(label("energy", self.unit), heading)] + [
             (with_error(peak.energy, peak.energy_error), with_error(peak.weight, peak.weight_error))
             for peak in self.peaks
         ]
@@ -59,6 +61,9 @@ class Spectrum(Lines):
         noise = "an upper bound on the noise" if self._is_bound else "the sampling error"
         step = ", the step's" if self.provenance.get("step_in_errors") else ""
         notes = [f"Lines are {width} wide. Errors hold {noise}{step} and the fit's, but not the method's."]
+        if infrared:
+            unit = " in e·bohr" if self._weight_unit else ""
+            notes.append(f"Infrared absorption, with {self.provenance['observable']} as the dipole{unit}.")
         notes += [f"Warning: {warning}" for warning in self.warnings]
         body = lines if self.peaks else ["No peak stands out from the error."]
         return "\n".join(map(printable, [*body, "", *notes]))

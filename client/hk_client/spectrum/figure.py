@@ -23,10 +23,11 @@ def plot_spectrum(spectrum: Lines) -> "Figure":
     if occupied.size and spectrum.provenance["energies"] is None:
         margin = 2 * spectrum.fwhm + 0.04 * (occupied[-1] - occupied[0])
         low, high = max(low, occupied[0] - margin), min(high, occupied[-1] + margin)
+    quantity = spectrum._weight_unit or "intensity"
     axes.set(
         xlim=(low, high),
         xlabel=plain(label("energy", spectrum.unit)),
-        ylabel=plain(f"intensity per {spectrum.unit}" if spectrum.unit else "intensity"),
+        ylabel=plain(f"{quantity} per {spectrum.unit}" if spectrum.unit else quantity),
     )
     axes.set_title(plain(str(spectrum.provenance["spec"].get("name") or "")), fontsize="medium")
     axes.set_ylim(top=1.25 * max(intensity.max(), spectrum.error.max()))

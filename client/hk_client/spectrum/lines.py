@@ -24,5 +24,9 @@ class Lines:
     """The result's provenance and spec, and the observable, window, offset and last time that were used."""
 
     @property
+    def _weight_unit(self) -> str:
+        return "km/mol" if self.provenance.get("infrared") and self.unit else ""
+
+    @property
     def _is_bound(self) -> bool:
         return self.provenance.get("errors") != "standard"

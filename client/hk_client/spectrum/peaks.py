@@ -20,7 +20,8 @@ _BLENDED = 0.05
 class Peak:
     """A maximum of a spectrum. Its errors add those of the sampling, the time step and the fit in quadrature.
 
-    `weight` is its height over that of a line of unit area: |⟨n|ψ₀⟩|², if the line stands alone.
+    `weight` is its height over that of a line of unit area: |⟨n|ψ₀⟩|², if the line stands alone. In an
+    infrared spectrum it is the line's intensity in km/mol.
     """
 
     energy: float

@@ -34,6 +34,17 @@ class Signal:
             shift = series.step_shift_real + 1j * series.step_shift_imag
         return Signal(series.value[:points], series.stderr[:points], usable(series.deviations), usable(shift))
 
+    @staticmethod
+    def total(signals: list[Signal]) -> Signal:
+        """Their sum. They may share their samples, so their errors add in full."""
+
+        def added(field: str) -> Any:
+            arrays = [getattr(signal, field) for signal in signals]
+            alike = all(array is not None and array.shape == arrays[0].shape for array in arrays)
+            return sum(arrays) if alike else None
+
+        return Signal(*map(added, ("value", "stderr", "deviations", "step_shift")))
+
     @property
     def defined(self) -> bool:
         return bool((np.isfinite(self.value) & np.isfinite(self.stderr)).all())

@@ -27,6 +27,7 @@ class Source:
     curve: Curve
     until: float
     warnings: list[str]
+    infrared: float | None = None  # the curve times this and the energy is an infrared spectrum
 
 
 def from_autocorrelation(
@@ -39,7 +40,7 @@ def from_autocorrelation(
 ) -> Source:
     problem = load_spec(result.spec).problem()
     transform, (signal,) = windowed(result, [series], window, fwhm, until)
-    lowest, folded = aliasing.lowest_energy(result, problem, transform.period, energies)
+    lowest, folded = aliasing.lowest_energy(result, problem, series.name, transform.period, energies)
     warnings = ringing(transform, signal) if fwhm else []
     return Source(transform.curve(signal, lowest), float(transform.times[-1]), folded + warnings)
 

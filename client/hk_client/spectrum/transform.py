@@ -56,14 +56,15 @@ class Transform:
             error=np.full(len(intensity), errors.sum())
             if scatter is None
             else np.linalg.norm(scatter, axis=0),
-            line=self._line(),
+            line=self._line(float(abs(signal.value).max())),
             sigmas=SIGMAS_OF_BOUND if scatter is None else SIGMAS,
             slope_bound=float(errors @ self.times) / self.epsilon,
             scatter=scatter,
             step_shift=None if signal.step_shift is None else self._evaluate(signal.step_shift, lowest),
         )
 
-    def _line(self) -> LineShape:
+    def _line(self, size: float) -> LineShape:
+        """`size` is about the sum of all the lines' weights."""
         whole = self._evaluate(np.ones(len(self.times)), 0.0)
         height, half = float(whole[0]), len(whole) // 2
         distances = np.arange(len(whole)) * self.period / len(whole)
@@ -82,7 +83,7 @@ class Transform:
             fwhm=self.fwhm,
             profile=profile,
             ripple=lambda distance: np.interp(np.minimum(distance, self.period - distance), places, envelope),
-            faintest=1e-4,
+            faintest=1e-4 * size,
         )
 
     def _evaluate(self, signal: NDArray[Any], lowest: float) -> Floats:

@@ -23,7 +23,7 @@ def weights(window: str, times: Floats, width: float | None) -> tuple[Floats, fl
         raise ResultError(f"window: {window!r} is not one of {', '.join(WINDOWS)}")
     end, decay = float(times[-1]), -math.log(LAST_WEIGHT)
     if window == "gaussian":
-        width = width or 4 * math.sqrt(math.log(2) * decay) / end
+        width = width or time_for_width(1.0) / end
         return np.exp(-((width * times) ** 2) / (16 * math.log(2))), width
     if window == "lorentzian":
         width = width or 2 * decay / end
@@ -33,3 +33,8 @@ def weights(window: str, times: Floats, width: float | None) -> tuple[Floats, fl
     if window == "hann":
         return np.cos(np.pi * times / (2 * end)) ** 2, 2 * math.pi / end
     return np.ones_like(times), 2 * SINC_HALF / end
+
+
+def time_for_width(width: float) -> float:
+    """How long a run must be for Gaussian lines of this full width, as an angular frequency."""
+    return 4 * math.sqrt(math.log(2) * -math.log(LAST_WEIGHT)) / width

@@ -31,6 +31,12 @@ def chain_figures(stream: Stream) -> dict[str, Any]:
     }
 
 
+def left_out(stream: Stream) -> dict[str, float]:
+    """The shares of a time-averaged spectrum's trajectories that add nothing to it."""
+    lost, chaotic = float(stream.totals["lost"][0, 0]), float(stream.totals.get("chaotic", 0.0))
+    return {"escaped": (lost - chaotic) / stream.samples, "chaotic": chaotic / stream.samples}
+
+
 def figures(streams: tuple[Stream, ...]) -> dict[str, Any]:
     trajectories, lost, drift = sum(stream.totals["trajectories"] for stream in streams)  # type: ignore[misc]
     found: dict[str, Any] = {
@@ -41,6 +47,8 @@ def figures(streams: tuple[Stream, ...]) -> dict[str, Any]:
             "max": max(float(stream.maxima["energy_drift"]) for stream in streams),
         },
     }
+    if averaged := [left_out(stream) for stream in streams if stream.sampling.integrand == "spectrum"]:
+        found["left_out"] = max(averaged, key=lambda shares: sum(shares.values()))
     timed = [stream for stream in streams if stream.sampling.integrand != "spectrum"]
     if timed:
         found["lost_share"] = to_lists(np.max([lost_share(stream) for stream in timed], axis=0))

@@ -101,15 +101,15 @@ def _slope(x: Any, norm: Any, count: int) -> float:
 
 
 @_compiled
-def _watch_tail(x: Any, y: Any, weight: Any, expected: float, largest: np.ndarray) -> float:
-    """Keep the largest |h − expected·w|², and return the sum of all."""
+def _watch_tail(x: Any, y: Any, weight: Any, expected: float, largest: np.ndarray, lost: bool) -> float:
+    """Keep the largest |h − expected·w|², and return the sum of all. Zeros of `lost` samples are no tail."""
     total, larger, least = 0.0, 0, largest[0]
     for i in range(len(weight)):
-        square = (x[i] - expected * weight[i]) ** 2 + y[i] ** 2
+        square = 0.0 if lost and x[i] == 0 else (x[i] - expected * weight[i]) ** 2 + y[i] ** 2
         total += square
         larger += square > least
     for i in range(len(weight) if larger else 0):
-        square = (x[i] - expected * weight[i]) ** 2 + y[i] ** 2
+        square = 0.0 if lost and x[i] == 0 else (x[i] - expected * weight[i]) ** 2 + y[i] ** 2
         if square > largest[0]:
             k = 1
             while k < len(largest) and largest[k] < square:
@@ -146,8 +146,10 @@ def _add(values: Any, lead: int, samples: _Samples, sums: _Targets, powers: Any)
             if total < LARGEST_SQUARE:
                 break
             _remove_lost(now, samples.probability, samples.block, sums.lost[t])
-        expected = 1.0 if lead == 0 else 0.0
-        sums.spread[t] += _watch_tail(now[lead, 0], now[lead, 1], samples.weight, expected, sums.largest[t])
+        expected, lost = 1.0 if lead == 0 else 0.0, lead == 0 and sums.lost[t, 0] > 0
+        sums.spread[t] += _watch_tail(
+            now[lead, 0], now[lead, 1], samples.weight, expected, sums.largest[t], lost
+        )
         total = 0.0
         for i in range(count):
             total += now[channels, 0, i]
@@ -215,7 +217,7 @@ class Accumulator:
     def watch(self, time: int, values: np.ndarray) -> None:
         """For a measure that writes its moments itself: note the tail of these complex values."""
         x, y = values.real.copy(), values.imag.copy()
-        self.totals["spread"][time] += _watch_tail(x, y, self._samples.weight, 0.0, self.largest[time])
+        self.totals["spread"][time] += _watch_tail(x, y, self._samples.weight, 0.0, self.largest[time], False)
 
     def count(self, name: str, amount: Any) -> None:
         self.totals[name] = self.totals.get(name, 0.0) + np.asarray(amount, dtype=float)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from hk_client.model import kinds, units
 from hk_client.model.spec.fields import Model, listed, one_of, positive, read_label, whole, word
@@ -14,6 +14,7 @@ from hk_client.model.spec.messages import Invalid
 MAX_STEPS = 10**9
 MAX_OUTPUTS = 10**6
 MAX_SAMPLES = 10**15
+MOST_LOSS = 0.5
 
 _Positive: TypeAlias = Annotated[float, BeforeValidator(positive())]
 
@@ -72,6 +73,14 @@ def _read_target(value: Any) -> Any:
     return value if isinstance(value, Mapping | TargetError) else {"absolute": positive()(value)}
 
 
+def _read_loss(value: Any) -> float | None:
+    if value is None or isinstance(value, bool):
+        return MOST_LOSS if value else None
+    if (share := positive()(value)) > MOST_LOSS:
+        raise Invalid(f"is a share of the state, at most {MOST_LOSS}, but is {share:g}")
+    return float(share)
+
+
 class Sampling(Model):
     density: Annotated[str, one_of(kinds.DENSITIES)] = "auto"
     """`auto` is the best that this release has; the result names what it chose."""
@@ -91,3 +100,7 @@ class Sampling(Model):
         Annotated[TargetError, BeforeValidator(_read_target, json_schema_input_type=float | TargetError)]
         | None
     ) = None
+    accept_loss: Annotated[
+        float | None, BeforeValidator(_read_loss, json_schema_input_type=float | bool | None)
+    ] = Field(default=None, exclude_if=lambda value: value is None)
+    """The share of the state that may escape, which biases the values by as much. true means 0.5."""

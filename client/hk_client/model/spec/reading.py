@@ -6,10 +6,10 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from hk_client.errors import SpecError
 from hk_client.model.json_keys import without_duplicates
@@ -17,6 +17,7 @@ from hk_client.model.spec.job import JobSpec
 from hk_client.model.spec.messages import Invalid, brief, refusal
 from hk_client.model.spec.typed import Source
 
+_Parsed = TypeVar("_Parsed")
 _FORMATS = {".json": "json", ".yaml": "yaml", ".yml": "yaml", ".toml": "toml"}
 _STRING_OR_MINUS = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|−')
 _DECIMAL_COMMA = re.compile(r"[:=]\s*[-−]?[0-9]+,[0-9]+")
@@ -26,6 +27,15 @@ def load_spec(source: JobSpec | Mapping[str, Any] | str | os.PathLike[str]) -> J
     """A checked spec from a mapping or the path of a JSON, YAML or TOML file. Raises SpecError."""
     if not isinstance(source, str | os.PathLike):
         return JobSpec.model_validate(source)
+    return _from_file(source, parse_spec)
+
+
+def load_document(path: str | os.PathLike[str]) -> Any:
+    """What such a file holds, unchecked, for one that may be only a part of a job. Raises SpecError."""
+    return _from_file(path, lambda data, format: _parse(data, format)[0])
+
+
+def _from_file(source: str | os.PathLike[str], parse: Callable[[bytes, str], _Parsed]) -> _Parsed:
     path = Path(source).expanduser()
     try:
         data = path.read_bytes()
@@ -33,13 +43,21 @@ def load_spec(source: JobSpec | Mapping[str, Any] | str | os.PathLike[str]) -> J
         cause = getattr(error, "strerror", None) or "not a path"
         raise refusal(Invalid(f"cannot read {brief(str(source))}: {cause}")) from None
     try:
-        return parse_spec(data, _FORMATS.get(path.suffix.lower(), "auto"))
+        return parse(data, _FORMATS.get(path.suffix.lower(), "auto"))
     except SpecError as error:
         raise SpecError(f"{path.name}: {error}", error.problems) from None
 
 
 def parse_spec(data: bytes | str, format: str = "json") -> JobSpec:
     """A checked spec from a text in `format`: json, yaml, toml, or auto to tell by the text."""
+    document, typed = _parse(data, format)
+    spec = JobSpec.model_validate(document)
+    if spec._typed.keys is not None:  # Otherwise the document brought the text that it was made from.
+        spec._typed = replace(spec._typed, source=typed, keys=None)
+    return spec
+
+
+def _parse(data: bytes | str, format: str) -> tuple[Any, Source]:
     try:
         text = _unpasted(typed := _decode(data))
         if not text.strip():
@@ -49,10 +67,7 @@ def parse_spec(data: bytes | str, format: str = "json") -> JobSpec:
         raise refusal(Invalid("the nesting is too deep for a job")) from None
     except ValueError as error:
         raise refusal(error) from None
-    spec = JobSpec.model_validate(document)
-    if spec._typed.keys is not None:  # Otherwise the document brought the text that it was made from.
-        spec._typed = replace(spec._typed, source=Source(text=typed, format=format), keys=None)
-    return spec
+    return document, Source(text=typed, format=format)
 
 
 def _decode(data: bytes | str) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from hk_client.model.kinds import METHODS
 from hk_client.statistics.evidence import NOTICEABLE, Evidence, Finding, either
 from hk_client.statistics.step import beyond_chance
+from hk_client.statistics.trust import lost_share
 
 _SIGMAS = 4.0
 _ROUNDING = 1e-9
@@ -14,8 +15,12 @@ _BLAME = "That is the error of the Herman–Kluk approximation itself, and more 
 
 
 def norm(evidence: Evidence) -> Iterator[Finding]:
+    # Lost trajectories take their share of the norm along, twice in a pair. That is not the method's fault.
+    lost = np.zeros(len(evidence.times))
+    for stream in (stream for stream in evidence.estimates if stream.sampling.integrand != "spectrum"):
+        lost = np.maximum(lost, lost_share(stream))
     for at, value, error, sigmas, own in _norms(evidence):
-        departure = np.where(at < evidence.trusted, np.abs(value - 1), 0.0)
+        departure = np.where(at < evidence.trusted, np.maximum(value - 1, 1 - 2 * lost[at] - value), 0.0)
         departure[~(departure > sigmas * error + _ROUNDING)] = 0.0
         if departure.any():
             worst, noticed = int(departure.argmax()), departure > NOTICEABLE
