@@ -25,6 +25,6 @@ def prefactor_form(
     if sum(len(group) ** 3 for group in coupled_groups(pattern, problem.frozen_width)) <= UNROLLED_WORK:
         return "riccati"
     entries = max(
-        sum(2 - (i == j) for i, j in pattern), np.count_nonzero(np.linalg.inv(problem.frozen_width))
+        sum(2 - (i == j) for i, j in pattern), int(np.count_nonzero(np.linalg.inv(problem.frozen_width)))
     )
     return "columns" if entries <= _SPARSE * size**2 and problem.steps <= MOST_FOLLOWED_STEPS else "riccati"

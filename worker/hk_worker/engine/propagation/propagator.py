@@ -149,6 +149,15 @@ class Propagator:
                 self._done += len(history)
                 tick()
 
+    def settle(self) -> None:
+        """Give a tangent map the last half kick of the step that `advance` ended with."""
+        self._run_stage(self._settling)
+
+    @cached_property
+    def _settling(self) -> Program:
+        half, kick = self._fractions[-1] / 2, self._verlet.kick
+        return self._fuse([partial(kick, half), *self.stability.settle(self.state), partial(kick, -half)])
+
     def _iterate(self, slots: np.ndarray, tick: Tick) -> None:
         """A step for each entry of `slots`: the frame that gets the state before it, or −1."""
         if self._verlet.supplied:  # Python has to evaluate the potential before each stage

@@ -34,6 +34,10 @@ class Stability:
     def drift(self, state: np.ndarray, fraction: Scalar) -> list[Piece]:
         return []
 
+    def settle(self, state: np.ndarray) -> list[Piece]:
+        """Do the kicks that wait for the next drift."""
+        return []
+
     def record(self, state: np.ndarray, layout: Frame) -> list[Piece]:
         """Write the frame's amplitude, and add to its phase."""
 

@@ -59,6 +59,11 @@ class Tangent(Stability):
         for columns, start in zip(self.columns(state), self.starts, strict=True):
             columns[:] = start.T.reshape(-1, 1)
 
+    def restart(self, state: np.ndarray, basis: np.ndarray) -> None:
+        """At t = 0, put each group's block of `basis` in place of its columns."""
+        for columns, rows in zip(self.columns(state), self.group_rows, strict=True):
+            columns[:] = basis[np.ix_(rows, rows)].T.reshape(-1, 1)
+
     def kick(self, state: Rows, hessian: Hessian, fraction: float) -> None:
         scale = Parameter(fraction * self._step)
         for entry, value in hessian.items():
@@ -97,20 +102,25 @@ class Tangent(Stability):
                 yield from ((number, state[:, row:]) for row in self.pairs(number))
 
     def drift(self, state: np.ndarray, fraction: Scalar) -> list[Piece]:
+        return self._pieces(state, fraction, deferred=self.history is not None)
+
+    def settle(self, state: np.ndarray) -> list[Piece]:
+        return self._pieces(state, 0.0, deferred=False)
+
+    def _pieces(self, state: np.ndarray, fraction: Scalar, *, deferred: bool) -> list[Piece]:
         def fused(number: int, start: int, state: Rows, _: Rows) -> None:
             self._move(number, fraction, start, self.pending.start, state, state)
 
         def clear(state: Rows, history: Rows) -> None:
-            if self.history is not None:
+            if deferred:
                 history.write(range(len(self.pending)), state.read(self.pending))
             state.write(self.pending, [0.0] * len(self.pending))
 
         small = [number for number, group in enumerate(self.groups) if len(group) <= _LARGEST_FUSED]
         pieces: list[Piece] = [partial(fused, number, row) for number in small for row in self.pairs(number)]
-        if self.history is None:
-            pending = state[:, self.pending.start :]
-            for number, column in self._large(state):
-                pieces.append(self._routines.call(self._move, (number, fraction, 0, 0), column, pending))
+        for number, column in () if deferred else self._large(state):
+            arrays = column, state[:, self.pending.start :]
+            pieces.append(self._routines.call(self._move, (number, fraction, 0, 0), *arrays))
         return [*pieces, clear]
 
     def catch_up(self, state: np.ndarray, fractions: tuple[float, ...], steps: int) -> list[Call]:

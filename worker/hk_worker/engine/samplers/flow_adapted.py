@@ -18,6 +18,7 @@ from ..states.mixture import choose
 from ..system import System
 from ..vector.program import Call, Program, Routines, blocks_for, buffer, gather, scatter
 from .base import Proposal, Sampler
+from .flow import Flow
 from .near_pairs import NearPairs, pairs_from
 from .precision import Precisions
 
@@ -35,55 +36,6 @@ def spread_steps(system: System) -> np.ndarray:
     return outputs[evenly_spread(len(outputs), count)]
 
 
-class _Flow:
-    """Propagates midpoints. Differences are in units of √ε, which gives the engine's normalisation."""
-
-    def __init__(self, system: System, near: NearPairs, steps: np.ndarray) -> None:
-        self.capacity, self._steps, size = _chunks(system) * system.chunk, steps, system.problem.dimension
-        self._propagator = propagator = system.propagator("tangent", _chunks(system), most_times=1)
-        assert isinstance(propagator.stability, Tangent)
-        groups = propagator.stability.group_rows
-        self._order, blocks = np.concatenate(groups), len(propagator.state)
-        self._v, self._logs = buffer(blocks, 2 * size), buffer(len(steps), blocks, 1)
-        self._parts: list[tuple[Precisions, int]] = []
-        factorising: list[Call] = []
-        densities, routines, first = [], Routines(), 0
-        for rows, columns in zip(groups, propagator.stability.columns(propagator.state), strict=True):
-            base, metric = (
-                system.problem.epsilon * matrix[np.ix_(rows, rows)]
-                for matrix in (near.state_precision, near.overlap_precision)
-            )
-            precisions = Precisions(base, metric, len(steps), blocks, routines)
-            factorising += precisions.factorising(columns)
-            densities.append(precisions.density(self._v[:, first:], self._logs))
-            self._parts.append((precisions, first))
-            first += len(rows)
-            system.other_bytes += precisions.roots.nbytes
-        self._factorise, self._densities = Program(factorising), Program(densities)
-
-    def differences(
-        self, middles: np.ndarray, normal: np.ndarray, chosen: np.ndarray, tick: Tick
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """v from the Gaussian of the chosen time, or as given where that is −1; and the log densities."""
-        count, v = len(chosen), np.empty_like(normal)
-        self._propagator.start(middles)
-        for k, step in enumerate(self._steps.tolist()):
-            self._propagator.advance(step, tick)
-            self._factorise.run(blocks_for(count), start=k)
-        scatter(normal[self._order], self._v)
-        for precisions, first in self._parts:
-            precisions.colour(chosen, self._v[:, first:])
-        self._logs[:] = 0.0
-        self._densities.run(blocks_for(count), len(self._steps))
-        v[self._order] = gather(self._v, count)
-        return v, gather(self._logs, count)[:, 0]
-
-
-def _chunks(system: System) -> int:
-    """In few dimensions a chunk is so little work that the calls from Python would show."""
-    return 4 if system.problem.dimension <= 2 else 1
-
-
 class FlowAdapted(Sampler):
     """`weights` has one entry for each of `steps`, and a last one for the wide part."""
 
@@ -97,8 +49,8 @@ class FlowAdapted(Sampler):
         super().__init__(system.state, Description("flow_adapted", mixture=mixture))
 
     @cached_property
-    def _flow(self) -> _Flow:
-        return _Flow(self._system, self._near, self.steps)
+    def _flow(self) -> Flow:
+        return Flow(self._system, self._near, len(self.steps))
 
     def components(self, rng: np.random.Generator, count: int, tick: Tick) -> tuple[np.ndarray, np.ndarray]:
         """Pairs, and the log density of each part of the mixture at them, as [part, sample]."""
@@ -111,7 +63,8 @@ class FlowAdapted(Sampler):
         logs = np.zeros((len(self.weights), count))
         for first in range(0, count, self._flow.capacity):
             part = slice(first, first + self._flow.capacity)
-            v[:, part], logs[:-1, part] = self._flow.differences(u[:, part], v[:, part], chosen[part], tick)
+            self._flow.follow(u[:, part], self.steps, tick)
+            v[:, part], logs[:-1, part] = self._flow.differences(v[:, part], chosen[part])
         points = pairs_from(u, scale * v)
         logs[:-1] += near.middle.log_density(u)
         logs[-1] = near.log_wide(points)

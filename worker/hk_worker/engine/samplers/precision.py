@@ -1,7 +1,7 @@
 """Gaussians whose precision P = base + Mᵀ G M differs from sample to sample and from time to time."""
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
@@ -37,26 +37,43 @@ class Precisions:
     def _at(self, matrix: np.ndarray, i: int, j: int) -> np.ndarray:
         return matrix[..., i * self._size + j :, :]
 
-    def factorising(self, columns: np.ndarray) -> Iterator[Call]:
-        """Calls that fill `roots` at one time, from Mᵀ in `columns`."""
-        size, at, roots = self._size, self._at, self.roots
+    def factorising(self, columns: np.ndarray, *, summed: bool = False) -> Iterator[Call]:
+        """Calls that fill `roots` at one time, from Mᵀ in `columns`. If `summed`, they add P to `total`."""
+        size, at, call = self._size, self._at, self._routines.call
         scale = Call(partial(_scale, self._metric_root), columns, self._base, self._scaled)
         yield from (
             scale.on(at(columns, c, 0), at(self._base, c, c), at(self._scaled, c, 0)) for c in range(size)
         )
+
+        def fill(shape: tuple[Any, ...], i: int, j: int) -> Iterator[Call]:
+            tile = at(self.roots, i, j)
+            yield call(_gram, shape, tile, at(self._base, i, j), at(self._scaled, i, 0), at(self._scaled, j, 0))
+            if summed:
+                yield call(_accumulate, shape, at(self.total, i, j), tile)
+
+        yield from self.cholesky(self.roots, fill)
+
+    @cached_property
+    def total(self) -> np.ndarray:
+        """Room for the sum of P over the times, and then for its factor."""
+        return buffer(*self.roots.shape[1:3])
+
+    def cholesky(
+        self, matrix: np.ndarray, fill: Callable[[tuple[Any, ...], int, int], Iterable[Call]] = lambda *_: ()
+    ) -> Iterator[Call]:
+        """In place. `fill` may compute each tile just before it is needed."""
+        size, at, call = self._size, self._at, self._routines.call
         tiles = [(start, min(_TILE, size - start)) for start in range(0, size, _TILE)]
         for a, b in triangle(len(tiles)):
             (i, height), (j, width) = tiles[a], tiles[b]
-            shape, tile = (size, height, width, a == b), at(roots, i, j)
-            yield self._routines.call(
-                _gram, shape, tile, at(self._base, i, j), at(self._scaled, i, 0), at(self._scaled, j, 0)
-            )
+            shape, tile = (size, height, width, a == b), at(matrix, i, j)
+            yield from fill(shape, i, j)
             for k, _ in tiles[:b]:
-                yield self._routines.call(_subtract, shape, tile, at(roots, i, k), at(roots, j, k))
+                yield call(_subtract, shape, tile, at(matrix, i, k), at(matrix, j, k))
             if a == b:
-                yield self._routines.call(_factor, (size, width), tile, at(self._base, i, i))
+                yield call(_factor, (size, width), tile, at(self._base, i, i))
             else:
-                yield self._routines.call(_solve, shape[:3], tile, at(roots, j, j))
+                yield call(_solve, shape[:3], tile, at(matrix, j, j))
 
     def density(self, v: np.ndarray, logs: np.ndarray) -> Call:
         """A call that adds log det L − |Lᵀv|²/2 to `logs`."""
@@ -65,6 +82,10 @@ class Precisions:
     def colour(self, chosen: np.ndarray, v: np.ndarray) -> None:
         """Turn standard normal v[block, row, lane] into L⁻ᵀv, with L at the chosen time, if that is ≥ 0."""
         _colour(self.roots, chosen, v, self._size)
+
+    def divide(self, root: np.ndarray, b: np.ndarray, leading: int) -> None:
+        """b ← (L Lᵀ)⁻¹ b within the `leading` rows and columns, for b[block, row, lane]."""
+        _divide(root[: len(b)], b, self._size, leading)
 
 
 def _scale(metric_root: np.ndarray, column: Rows, base: Rows, scaled: Rows) -> None:
@@ -101,6 +122,11 @@ def _gram(
     entries = _entries(height, width, diagonal)
     rows = [i * size + j for i, j in entries]
     tile.write(rows, _products(size, entries, base.read(rows), left, right, size, 1.0))
+
+
+def _accumulate(size: int, height: int, width: int, diagonal: bool, total: Rows, tile: Rows) -> None:
+    for i, j in _entries(height, width, diagonal):
+        total[i * size + j] = total[i * size + j] + tile[i * size + j]
 
 
 def _subtract(
@@ -149,3 +175,21 @@ def _colour(roots: np.ndarray, chosen: np.ndarray, v: np.ndarray, size: int) -> 
             for k in range(i + 1, size):
                 x -= roots[time, block, k * size + i, lane] * v[block, k, lane]
             v[block, i, lane] = x / roots[time, block, i * size + i, lane]
+
+
+@compiled(nogil=True, error_model="numpy")
+def _divide(root: np.ndarray, b: np.ndarray, size: int, leading: int) -> None:
+    for block in range(len(b)):
+        lower, x = root[block], b[block]
+        for i in range(leading):
+            for k in range(i):
+                for lane in range(LANES):
+                    x[i, lane] -= lower[i * size + k, lane] * x[k, lane]
+            for lane in range(LANES):
+                x[i, lane] /= lower[i * size + i, lane]
+        for i in range(leading - 1, -1, -1):
+            for lane in range(LANES):
+                x[i, lane] /= lower[i * size + i, lane]
+            for k in range(i):
+                for lane in range(LANES):
+                    x[k, lane] -= lower[i * size + k, lane] * x[i, lane]

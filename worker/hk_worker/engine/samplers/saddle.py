@@ -1,0 +1,91 @@
+"""Pairs on a contour through the saddle of the integrand.
+
+About a real midpoint z₀ + u, the integrand is close to exp(−uᵀΣ⁻¹u/2 − vᵀP(u)v/2 + i bᵀv) in v = y − z,
+where b = J Σ_Γ Σ⁻¹ u/ε at all times. Σ is the Husimi covariance and Σ_Γ the Wigner covariance of a frozen
+Gaussian. The phase bᵀv causes the variance that grows exponentially with D. The integrand is analytic in v,
+so the integral may be taken along
+
+    v = ξ + i λ P̄(u)⁻¹ b,
+
+where the phase is gone for the share λ = 1. The shift does not depend on ξ, so there is no Jacobian.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.special import logsumexp
+
+from ..propagation.complex_verlet import starting_scale
+from ..propagation.propagator import Tick
+from ..states import InitialState
+from ..states.envelopes import pairs_from
+from ..states.mixture import Mixture, choose
+from .base import Draw
+from .flow import Flow
+
+
+def gaussian_covariance(state: InitialState) -> np.ndarray:
+    """The Husimi covariance of the state without a Hermite polynomial."""
+    return state.covariance if state.pure else state.spread
+
+
+def phase_slopes(state: InitialState) -> np.ndarray:
+    """The matrix that takes u to b."""
+    frozen = block_diag(np.linalg.inv(state.frozen_width), state.frozen_width) / 2
+    whiten = state.terms(2, gaussian_covariance(state)).whiten
+    return np.kron([[0.0, 1.0], [-1.0, 0.0]], np.eye(state.dimension)) @ frozen @ whiten.T @ whiten
+
+
+@dataclass(frozen=True)
+class Contour:
+    """A contour and the density on it. Vectors are given by their components along the columns of `basis`."""
+
+    basis: np.ndarray
+    shifted: np.ndarray  # for each direction, whether it leaves the real axis
+    share: float  # λ
+    steps: np.ndarray  # ξ is drawn from a mixture of N(0, P(u)⁻¹) at these steps
+    middle: Mixture  # of u
+    # Further parts of the mixture, as wide as the state in the real directions. They carry revivals.
+    wide: tuple[Mixture, ...]
+
+    @property
+    def weights(self) -> np.ndarray:
+        parts = len(self.steps) + len(self.wide)
+        return np.full(parts, 1 / parts)
+
+
+class Saddle:
+    def __init__(self, state: InitialState, flow: Flow, contour: Contour) -> None:
+        self._state, self._flow, self.contour = state, flow, contour
+        self._slopes = contour.basis.T @ phase_slopes(state) @ contour.basis
+
+    def draw(self, rng: np.random.Generator, count: int, tick: Tick) -> Draw:
+        normal = rng.standard_normal((2, len(self._slopes), count))
+        return self.place(normal, rng.random(count), tick)
+
+    def place(self, normal: np.ndarray, uniform: np.ndarray, tick: Tick) -> Draw:
+        """From standard normal numbers [for u or for ξ, direction, sample], and uniform ones for the mixture."""
+        state, contour, flow, count = self._state, self.contour, self._flow, len(uniform)
+        scale, narrow, chosen = np.sqrt(state.epsilon), len(contour.steps), choose(contour.weights, uniform)
+        u, xi = contour.middle.root @ normal[0], normal[1].copy()
+        for number, wide in enumerate(contour.wide, narrow):
+            xi[:, chosen == number] = wide.root @ xi[:, chosen == number] / scale
+        chosen[chosen >= narrow] = -1
+        middles, slopes = state.centres + contour.basis @ u, scale * self._slopes @ u
+        logs, shift = np.empty((len(contour.weights), count)), np.empty_like(xi)
+        for first in range(0, count, flow.capacity):
+            part = slice(first, first + flow.capacity)
+            flow.follow(middles[:, part], contour.steps, tick)
+            xi[:, part], logs[:narrow, part] = flow.differences(xi[:, part], chosen[part])
+            shift[:, part] = flow.saddles(slopes[:, part], contour.shifted)
+        for number, wide in enumerate(contour.wide, narrow):
+            logs[number] = wide.log_density(scale * xi)
+        log_density = contour.middle.log_density(u) + (
+            logs[0] if len(logs) == 1 else logsumexp(logs, axis=0, b=contour.weights[:, None])
+        )
+        real, imag = contour.basis @ xi, contour.basis @ shift
+        y, z = points = pairs_from(middles, scale * (real + 1j * contour.share * imag))
+        log_scale = starting_scale(y.conj(), state.epsilon) + starting_scale(z, state.epsilon)
+        ones = np.ones(count)
+        return Draw(points, state.log_pair(points) + log_scale - log_density, ones, ones)
