@@ -71,7 +71,9 @@ class Geometry:
         rank = np.argsort(np.argsort(-(scatter[:size] + scatter[size:]), kind="stable"))
         basis, ranks = np.zeros_like(modes), np.zeros(2 * size, dtype=int)
         for group, rows in zip(self._tangent.groups, self._tangent.group_rows, strict=True):
-            columns = np.array([j + half for j in sorted(group, key=lambda j: -rank[j]) for half in (0, size)])
+            columns = np.array(
+                [j + half for j in sorted(group, key=lambda j: -rank[j]) for half in (0, size)]
+            )
             basis[:, rows], ranks[rows] = modes[:, columns], rank[columns % size]
         return basis, ranks
 

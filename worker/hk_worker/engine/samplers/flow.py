@@ -90,7 +90,9 @@ class Flow:
 
     @cached_property
     def _factorise_total(self) -> Program:
-        return Program([call for precisions, _ in self._parts for call in precisions.cholesky(precisions.total)])
+        return Program(
+            [call for precisions, _ in self._parts for call in precisions.cholesky(precisions.total)]
+        )
 
     def _gathered(self) -> np.ndarray:
         v = np.empty((len(self._order), self._count))

@@ -13,14 +13,11 @@ from hk_client.model.indices import evenly_spread
 from hk_client.statistics.description import Description, MixtureWeights
 
 from ..propagation.propagator import Tick
-from ..propagation.tangent import Tangent
 from ..states.mixture import choose
 from ..system import System
-from ..vector.program import Call, Program, Routines, blocks_for, buffer, gather, scatter
 from .base import Proposal, Sampler
 from .flow import Flow
 from .near_pairs import NearPairs, pairs_from
-from .precision import Precisions
 
 WIDE_SHARE = 0.1
 _MOST_TIMES = 21

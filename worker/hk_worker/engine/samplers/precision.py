@@ -47,7 +47,9 @@ class Precisions:
 
         def fill(shape: tuple[Any, ...], i: int, j: int) -> Iterator[Call]:
             tile = at(self.roots, i, j)
-            yield call(_gram, shape, tile, at(self._base, i, j), at(self._scaled, i, 0), at(self._scaled, j, 0))
+            yield call(
+                _gram, shape, tile, at(self._base, i, j), at(self._scaled, i, 0), at(self._scaled, j, 0)
+            )
             if summed:
                 yield call(_accumulate, shape, at(self.total, i, j), tile)
 
