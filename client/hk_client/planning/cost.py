@@ -13,6 +13,9 @@ from hk_client.model.spec.symbols import MAX_QUADRATURE_DIMENSION
 _NS = 1e-9
 # The pilot of `auto` chooses nothing that costs more than this many plain pairs.
 DEAREST_CHOICE = 3.0
+# In fewer dimensions the real axis is as good as a shifted contour, and `auto` does not look for one.
+FEWEST_SHIFTED = 3
+_COMPLEX_STEP = 1.5  # the cost of a complex trajectory's step over a real one's
 # Where a plugin's potential is averaged by sampling, a pair takes at most this many points on average.
 SAMPLED_POINTS = 16
 
@@ -101,7 +104,11 @@ class PairCost(NamedTuple):
         count = _outputs(problem)
         return PairCost(2 * _trajectory_seconds(problem), count * outputs, count * float(sums), midpoint)
 
-    def seconds(self, *, flow: bool = False, control: bool = False, block: int = 1) -> float:
+    def seconds(
+        self, *, flow: bool = False, control: bool = False, block: int = 1, shifted: bool = False
+    ) -> float:
+        if shifted:
+            return _COMPLEX_STEP * self.trajectories + self.outputs + self.sums + self.midpoint
         outputs = self.outputs * (block + 2 * control) + self.sums / block
         return self.trajectories + outputs + flow * self.midpoint
 

@@ -31,6 +31,17 @@ class MixtureWeights:
 
 
 @dataclass(frozen=True)
+class WindowChoice:
+    """A run of output times that has pairs of its own."""
+
+    times: list[float]  # the first and the last
+    density: str
+    pairs: float  # for each of the job's samples
+    shift: float = 0.0  # the share λ of the way to the saddle
+    real_modes: int = 0  # the normal modes that stay on the real axis, with a wide density
+
+
+@dataclass(frozen=True)
 class Description:
     density: str
     estimator: Literal["crude", "weighted"] = "crude"
@@ -39,6 +50,7 @@ class Description:
     hmc: ChainSettings | None = None
     mixture: MixtureWeights | None = None
     block: int | None = None  # all pairs of so many trajectories y and z are used
+    windows: list[WindowChoice] | None = None
     control_variate: str | None = None
     output_every: int | None = None  # steps between the times of a time average, if not the job's
     # The rest is for the assessment, and stays out of the result.
@@ -62,6 +74,7 @@ class Description:
 
 _INTERNAL = ("integrand", "unreliable", "tail_of")
 _NESTED: dict[str, Callable[[Any], Any]] = {
+    "windows": lambda entries: [WindowChoice(**keys) for keys in entries],
     "hmc": lambda keys: ChainSettings(**keys),
     "mixture": lambda keys: MixtureWeights(**keys),
 }

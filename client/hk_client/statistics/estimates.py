@@ -17,9 +17,9 @@ class Estimates:
         self._centred = np.moveaxis(stream.moments, -1, 0)
         self._plain = np.moveaxis(stream.about(np.zeros_like(stream.centre)), -1, 0)
         self.samples, self.units = self._weights[m.SAMPLES], self._weights[m.UNITS]
-        # A control variate can cancel all the noise, and an autocorrelation starts with none. What is left
-        # is the rounding of the sums.
-        noiseless = stream.sampling.control_variate or stream.sampling.tail_of
+        # A control variate or a shifted contour can cancel all the noise, and an autocorrelation starts with
+        # none. What is left is the rounding of the sums.
+        noiseless = stream.sampling.control_variate or stream.sampling.windows or stream.sampling.tail_of
         self._resolution = 1e-15 * self._plain[m.REAL_SQUARED] if noiseless else 0.0
         self.real = _ratio(self._plain[m.REAL], self._weights[m.WEIGHT])
         self.imag = _ratio(self._plain[m.IMAG], self._weights[m.WEIGHT])

@@ -7,7 +7,8 @@ from . import auto, fixed, optimal
 from .base import Request
 
 DENSITIES: dict[str, Callable[[Request], list[Task]]] = {
-    "auto": auto.choose,
+    "auto": auto.auto,
+    "saddle": auto.saddle,
     "husimi": fixed.husimi,
     "sqrt_husimi": fixed.sqrt_husimi,
     "optimal": optimal.optimal,

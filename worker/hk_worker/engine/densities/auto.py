@@ -1,207 +1,122 @@
-"""`density: "auto"`: a short run chooses the density, its mixture weights and a way to cut the variance.
+"""The densities `auto` and `saddle`: pilots choose between the real axis and shifted contours."""
 
-Samples x_n from a density ρ₀ give the second moment under any other: m_t(ρ) = mean(x_tn² ρ₀/ρ), for the real
-part x of the norm's integrand. The pilot minimises the mean error bar over the run at equal cost. Its samples
-are then dropped, so the estimate stays unbiased.
-"""
-
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from hk_client.model.indices import evenly_spread
-from hk_client.model.problem import Observable, Plugin
+from hk_client.model.spec.contour import contour_obstacle
 from hk_client.planning import cost
+from hk_client.statistics.description import Description, WindowChoice
 
-from ..measures.all_pairs import AllPairs
-from ..measures.base import Measure, Task
+from ..measures.base import Task
 from ..measures.expectations import Expectations
-from ..measures.linearised import CentralFlow, Linearised, central_flow
+from ..measures.windows import ComplexPairs, Windowed
 from ..observables import on_pairs
-from ..propagation.propagator import Tick
-from ..samplers.base import Proposal, Sampler
-from ..samplers.blocks import Blocks
 from ..samplers.flow_adapted import FlowAdapted, spread_steps
-from ..samplers.husimi import Husimi
-from ..states import Gaussian, Thermal
-from ..system import System
-from ..vector.graph import LANES
+from ..samplers.windows import GROUP, Window, Windows
 from .base import SET_UP, Request, random_stream
+from .contours import Choice, Search
+from .pilot import Option, Pilot, too_costly_for_a_pilot
 
-_SECONDS = 0.1  # by the cost model, so that the pilot's size does not depend on the machine
-_FEWEST, _MOST = 256, 8192  # pairs
-_OVERRUN = 20  # to reach its fewest pairs, the pilot of a costly job may take this many times as long
-_LAST_RESORT = 32  # pairs, whatever they cost
-_TIMES = 48  # the output times at which options are compared
-_TRIAL_WIDE_SHARE = 0.3  # more than in a run, so that the pilot meets the distant pairs that carry revivals
-_CAUTION = 0.15  # the share of the even mixture that stays in, for what the pilot has not seen
-_LEAST_WIDE_SHARE = 0.05  # which keeps every weight below 20 times that of sqrt-Husimi
-_CENTRAL_NUMBERS = 1 << 21  # the most that the control variate's matrices may hold
-_LEAST_GAIN = 2.0  # of the control variate at one time; below it, its own rare large values cost more
-_LEAST_SUPPORT = 20  # the control variate's variance must rest on so many samples for β to be believed
-_LEAST_VARIANCE = 0.05  # as a share of the second moment; a smaller difference is the pilot's noise
+# Below this variance a 1% error takes 10,000 pairs, and a search for contours would cost more than it saves.
+_WORTH_SHIFTING = 1.0
+# The pilot's variances are rough, and the real axis is safer, so a contour must be this much better.
+_MARGIN = 1.25
+# Where the real axis is this bad at the end, early windows are kept for their own sake.
+_HOPELESS = 1e3
 
 
-class Option(NamedTuple):
-    score: float
-    build: Callable[[], tuple[Sampler, Measure]]
+def auto(request: Request) -> list[Task]:
+    if too_costly_for_a_pilot(request.system):
+        return [request.task(FlowAdapted(request.system, spread_steps(request.system)))]
+    pilot, problem = _pilot(request), request.system.problem
+    real = pilot.best()
+    variances = pilot.variances(real)
+    if (
+        problem.dimension >= cost.FEWEST_SHIFTED
+        and variances.max() > _WORTH_SHIFTING
+        and not contour_obstacle(request.sampling, problem)
+    ):
+        choices = _search(request)
+        while choices and not _gains(request, choices[-1], pilot.times, variances * real.seconds):
+            choices.pop()
+        if choices and (
+            variances[-1] > _HOPELESS
+            or _MARGIN * _score(request, pilot, choices) < np.sqrt(variances * real.seconds).sum()
+        ):
+            return [_windowed(request, choices, pilot)]
+    return [request.task(*real.build())]
 
 
-def choose(request: Request) -> list[Task]:
+def saddle(request: Request) -> list[Task]:
+    """Where no contour is sound, the times stay on the real axis."""
+    choices = _search(request)
+    covered = choices and choices[-1].times.stop == len(request.system.problem.output_steps)
+    return [_windowed(request, choices, None if covered else _pilot(request))]
+
+
+def _pilot(request: Request) -> Pilot:
     """With the weighted estimator, or observables that have no closed form, only the density is chosen."""
     sampling, system, observables, tick = request
-    if _too_costly_for_a_pilot(system):
-        return [request.task(FlowAdapted(system, spread_steps(system)))]
     plain = sampling.estimator == "weighted" or not all(map(system.has_closed_form, observables))
-    pilot = Pilot(system, observables, random_stream(sampling, SET_UP, 0), tick, plain)
-    return [request.task(*min(pilot.options(), key=lambda option: option.score).build())]
+    return Pilot(system, observables, random_stream(sampling, SET_UP, 0), tick, plain)
 
 
-def _too_costly_for_a_pilot(system: System) -> bool:
-    """Every process repeats the pilot, and a costly plugin's evaluations are better spent on samples."""
-    problem = system.problem
-    if not isinstance(problem.potential, Plugin) or problem.potential.seconds_per_point is None:
-        return False
-    pair = cost.PairCost.of(replace(problem, observables=())).seconds(flow=True)
-    return _FEWEST * pair > _SECONDS
+def _search(request: Request) -> list[Choice]:
+    return Search(request.system, random_stream(request.sampling, SET_UP, 1), request.tick).windows()
 
 
-class Pilot:
-    def __init__(
-        self,
-        system: System,
-        observables: Sequence[Observable],
-        rng: np.random.Generator,
-        tick: Tick,
-        plain: bool,
-    ) -> None:
-        self._system, self._observables, self._plain = system, observables, plain
-        self._steps, problem = spread_steps(system), system.problem
-        self._cost = cost.PairCost.of(replace(problem, observables=tuple(observables)))
-        times = len(problem.output_steps)
-        self._flow: CentralFlow | None = None
-        if (
-            not plain
-            and type(system.state) in (Gaussian, Thermal)
-            and times * (2 * problem.dimension + 8) ** 2 < _CENTRAL_NUMBERS
-        ):
-            self._flow = central_flow(system, tick)
-
-        trial = FlowAdapted(
-            system,
-            self._steps,
-            np.append(
-                np.full(len(self._steps), (1 - _TRIAL_WIDE_SHARE) / len(self._steps)), _TRIAL_WIDE_SHARE
-            ),
-        )
-        fitting = _SECONDS / cost.PairCost.of(replace(problem, observables=())).seconds(flow=True)
-        count = int(
-            min(_MOST, fitting if fitting > _FEWEST else min(_FEWEST, max(_LAST_RESORT, _OVERRUN * fitting)))
-        )
-        self._points, logs = trial.components(rng, count, tick)
-        self._log_trial = trial.mixed(logs)
-        self._ratios = np.exp(logs - self._log_trial)
-        self._measure(trial, evenly_spread(times, _TIMES), tick)
-
-    def _measure(self, trial: Sampler, chosen: np.ndarray, tick: Tick) -> None:
-        """Keep x, the control variate g and |R_y R_z| at the chosen times, and find β at all."""
-        system, flow, times = self._system, self._flow, len(self._system.problem.output_steps)
-        measure = Linearised(system, (), flow, np.ones(times)) if flow else Expectations(system, ())
-        draw = trial.weigh(Proposal(self._points, self._log_trial))
-        kept, products = np.zeros((len(chosen), 3, len(draw.weight))), np.zeros((times, 2, 2))
-        powers, self._any_lost = np.zeros((2, times)), False
-        for first in range(0, len(draw.weight), system.chunk):
-            part = draw.part(slice(first, first + system.chunk))
-            for now, values in measure.evaluate(part, tick):
-                x, prefactor = (values[:, channel, 0, : len(part.weight)] for channel in (0, measure.size))
-                g = np.zeros_like(x)
-                if flow and isinstance(measure, Linearised):
-                    usable = flow.prefactor_squares[now, None] > 0
-                    g = np.where(usable, measure.control[: len(x), : x.shape[1]], 1.0)
-                    x = x + (g - 1)  # the measure has subtracted it
-                rows = np.stack([x, g, prefactor], axis=1)
-                finite = (np.abs(rows) < 1e100).all(axis=1, keepdims=True)
-                rows, self._any_lost = np.where(finite, rows, 1.0), self._any_lost or not finite.all()
-                products[now] += (rows[:, :2] - 1) @ (rows[:, :2] - 1).swapaxes(1, 2)
-                powers[:, now] += [(rows[:, 1] ** 2).sum(axis=1), (rows[:, 1] ** 4).sum(axis=1)]
-                among = (chosen >= now.start) & (chosen < now.stop)
-                kept[among, :, first : first + system.chunk] = rows[chosen[among] - now.start]
-        xx, xg, gg = products[:, 0, 0], products[:, 0, 1], np.maximum(products[:, 1, 1], 1e-300)
-        # Where the samples miss both x and g, the two agree perfectly, and would give 1 ± 0.
-        count = len(draw.weight)
-        seen = (powers[0] > count / 2) & (powers[0] ** 2 > min(_LEAST_SUPPORT, count / 8) * powers[1])
-        useful = seen & (xx > _LEAST_GAIN * (xx - xg**2 / gg))
-        self._beta = np.where(useful, np.clip(xg / gg, 0, 1), 0.0)
-        self._x, self._prefactor = kept[:, 0], kept[:, 2].mean(axis=1)
-        self._residual = self._x - self._beta[chosen, None] * kept[:, 1]
-
-    def options(self) -> Iterator[Option]:
-        controls = [False, True] if self._flow and self._beta.any() else [False]
-        for controlled in controls:
-            x = self._residual if controlled else self._x
-            for count in sorted({1, len(self._steps)}):
-                ratios = self._ratios[[*range(count), -1]]
-                weights = _best_weights(x * x, ratios)
-                seconds = self._cost.seconds(flow=count > 1, control=controlled)
-                build = partial(self._flow_adapted, count, weights, controlled)
-                yield Option(_score(_variances(x, weights @ ratios), seconds), build)
-        yield from self._independent_options()
-
-    def _flow_adapted(self, count: int, weights: np.ndarray, controlled: bool) -> tuple[Sampler, Measure]:
-        system = self._system
-        sampler = FlowAdapted(system, self._steps[:count], weights)
-        if not (controlled and self._flow):
-            return sampler, on_pairs(Expectations(system, self._observables))
-        return sampler, Linearised(system, self._observables, self._flow, self._beta)
-
-    def _independent_options(self) -> Iterator[Option]:
-        """In blocks of k, a pair's own variance falls as 1/k, down to what its two trajectories bring."""
-        system, state = self._system, self._system.state
-        if state.pure:
-            log_density = sum(map(Blocks(state, 1).log_density, self._points))
-        else:
-            log_density = state.envelope(1, sides=2).log_density(self._points)
-        single = _variances(self._x, np.exp(log_density - self._log_trial))
-        floor = np.minimum(single, (4 / 3) ** state.dimension * self._prefactor)
-        if state.log_constant is not None:
-            yield Option(_score(single, self._cost.seconds()), self._sqrt_husimi)
-        # One lost trajectory would take its whole block with it.
-        for size in () if self._plain or self._any_lost or not state.pure else (2, 4, 8, 16, 32):
-            seconds = self._cost.seconds(block=size)
-            if size * LANES <= system.chunk and seconds < cost.DEAREST_CHOICE * self._cost.seconds():
-                build = partial(self._blocks, size)
-                yield Option(_score(floor + (single - floor) / size, seconds), build)
-
-    def _sqrt_husimi(self) -> tuple[Sampler, Measure]:
-        return Husimi(self._system.state, "sqrt_husimi", 2), on_pairs(
-            Expectations(self._system, self._observables)
-        )
-
-    def _blocks(self, size: int) -> tuple[Sampler, Measure]:
-        return Blocks(self._system.state, size), AllPairs(self._system, self._observables)
+def _seconds(request: Request, choice: Choice) -> float:
+    problem = request.system.problem
+    steps = int(problem.output_steps[choice.times.stop - 1])
+    return cost.PairCost.of(replace(problem, steps=steps, observables=())).seconds(shifted=True)
 
 
-def _variances(x: np.ndarray, ratio: np.ndarray) -> np.ndarray:
-    """Of x[time, sample] under the density ratio·ρ₀."""
-    second = (x * x) @ (1 / np.maximum(ratio, 1e-100)) / len(ratio)
-    return np.maximum(second - x.mean(axis=1) ** 2, _LEAST_VARIANCE * second) + 1e-24  # the floor is rounding
+def _gains(request: Request, choice: Choice, times: np.ndarray, real_work: np.ndarray) -> bool:
+    """`real_work` is variance × seconds on the real axis, at `times`."""
+    real = np.interp(np.arange(choice.times.start, choice.times.stop), times, real_work).max()
+    return bool(_MARGIN * choice.variance * _seconds(request, choice) < real)
 
 
-def _score(variances: np.ndarray, seconds: float) -> float:
-    return float(np.sqrt(variances * seconds).sum())
+def _pairs(choices: list[Choice]) -> list[int]:
+    """In proportion to the variance, which makes the error bars about alike."""
+    largest = max(choice.variance for choice in choices)
+    return [next(n for n in (1, 2, GROUP) if n >= GROUP * choice.variance / largest) for choice in choices]
 
 
-def _best_weights(squares: np.ndarray, ratios: np.ndarray) -> np.ndarray:
-    """At the minimum the error's derivative is the same for each weight; the iteration evens them out."""
-    even = weights = np.full(len(ratios), 1 / len(ratios))
-    squares = squares + 1e-24
-    for _ in range(16):
-        inverse = 1 / (weights @ ratios)
-        weights = weights * np.sqrt(ratios @ ((squares @ inverse) ** -0.5 @ squares * inverse**2))
-        weights = np.maximum(weights / weights.sum(), 1e-9)
-    weights = (1 - _CAUTION) * weights + _CAUTION * even
-    weights[-1] = max(weights[-1], _LEAST_WIDE_SHARE)
-    return weights / weights.sum()
+def _rest(pilot: Pilot, choices: list[Choice]) -> Option | None:
+    first = choices[-1].times.stop if choices else 0
+    return pilot.best(first) if first <= pilot.times[-1] else None
+
+
+def _score(request: Request, pilot: Pilot, choices: list[Choice]) -> float:
+    """As `Option.score`, for these windows and the real axis after them."""
+    seconds, variances = 0.0, []
+    for choice, pairs in zip(choices, _pairs(choices), strict=True):
+        seconds += _seconds(request, choice) * pairs / GROUP
+        inside = (pilot.times >= choice.times.start) & (pilot.times < choice.times.stop)
+        variances += [choice.variance * GROUP / pairs] * int(inside.sum())
+    if rest := _rest(pilot, choices):
+        seconds, variances = seconds + rest.seconds, [*variances, *pilot.variances(rest)]
+    return float(np.sqrt(np.array(variances) * seconds).sum())
+
+
+def _windowed(request: Request, choices: list[Choice], pilot: Pilot | None) -> Task:
+    system, times = request.system, request.system.problem.times
+    rest = pilot and _rest(pilot, choices)
+    if not choices and rest:
+        return request.task(*rest.build())
+    windows, chosen, real = [], [], None
+    for choice, pairs in zip(choices, _pairs(choices), strict=True):
+        windows.append(Window(choice.times, choice.sampler, pairs))
+        span, share = times[choice.times][[0, -1]].tolist(), choice.sampler.contour.share
+        chosen.append(WindowChoice(span, "saddle", pairs / GROUP, share, choice.real_modes))
+    description = Description("saddle")
+    if rest:
+        (sampler, real), late = rest.build(), slice(choices[-1].times.stop, len(times))
+        windows.append(Window(late, sampler, GROUP))
+        chosen.append(WindowChoice(times[late][[0, -1]].tolist(), sampler.description.density, 1.0))
+        description = replace(description, mixture=sampler.description.mixture)
+    assert real is None or isinstance(real, Expectations)
+    measure = Windowed(on_pairs(ComplexPairs(system, request.observables)), real)
+    return Task(Windows(system.state, replace(description, windows=chosen), windows), measure)

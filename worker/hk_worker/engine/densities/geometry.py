@@ -84,9 +84,9 @@ class Geometry:
     def turning_distance(self, step: int, real_modes: int, reach: float) -> float:
         """How far apart a pair may start before its end points turn back towards each other.
 
-        Twice as far apart they meet again: that is a revival, which a narrow density does not see. The distance
-        is in standard deviations of the state's own spread in v, along the most stretched directions among
-        the shifted ones. It is infinite if nothing turns back within `reach`.
+        Twice as far apart they meet again: that is a revival, which a narrow density does not see. The
+        distance is in standard deviations of the state's own spread in v, along the most stretched of the
+        shifted directions. It is infinite if nothing turns back within `reach`.
         """
         shifted = self._ranks >= real_modes
         root = np.linalg.cholesky(self._own_precision[np.ix_(shifted, shifted)])

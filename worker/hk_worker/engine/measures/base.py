@@ -51,12 +51,15 @@ class Measure(ABC):
         """The sampler's description, with what this measure adds to it."""
         return replace(description, integrand=self.integrand)
 
+    def starts(self, draw: Draw) -> np.ndarray:
+        return draw.points
+
     def outputs(self, draw: Draw, tick: Tick) -> Iterator[slice]:
         """Propagate, with the blocks of the sides in turns."""
         sides, rows, count = draw.points.shape
-        points = draw.points[..., np.minimum(np.arange(count + -count % LANES), count - 1)]
+        points = self.starts(draw)[..., np.minimum(np.arange(count + -count % LANES), count - 1)]
         blocks = points.reshape(sides, rows, -1, LANES).transpose(1, 2, 0, 3)
-        return self.propagator.outputs(blocks.reshape(rows, -1), tick)
+        return self.propagator.outputs(blocks.reshape(rows, -1), tick, draw.window)
 
     def add_health(self, draw: Draw, sums: Accumulator) -> None:
         sides, _, count = draw.points.shape

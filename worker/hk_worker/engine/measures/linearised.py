@@ -49,7 +49,7 @@ def central_flow(system: System, tick: Tick) -> CentralFlow:
             matrix[block] = columns[:, :, 0].T
 
     # Between steps the momenta lack their last half kick.
-    gradient, hessian = _derivatives(system, centres[:, :size].T)
+    gradient, hessian = derivatives_at(system, centres[:, :size].T)
     half = problem.fractions[-1] * problem.step / 2
     centres[:, size:] -= half * gradient
     matrices[1:, size:] -= half * hessian[1:] @ matrices[1:, :size]  # at the start M = I as it is
@@ -66,7 +66,7 @@ def central_flow(system: System, tick: Tick) -> CentralFlow:
     )
 
 
-def _derivatives(system: System, q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def derivatives_at(system: System, q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     potential, size = system.potential, len(q)
 
     def formula(x: list[Scalar]) -> list[Scalar]:

@@ -37,7 +37,9 @@ class ComplexVerlet(Verlet):
     def __init__(self, problem: Problem, potential: Potential, layout: Layout, stability: Stability) -> None:
         super().__init__(problem, potential, layout, stability)
         self._imaginary = {row: layout.row() for row in (*self.q, *self.p, self.action, self.energy)}
-        self._log_scale = layout.row()
+
+    def frame(self) -> Frame:
+        return Frame(self._problem.dimension, scaled=True)
 
     def load(self, state: Rows, row: int) -> Any:
         return Complex(state[row], state[self._imaginary[row]])
@@ -67,11 +69,11 @@ class ComplexVerlet(Verlet):
         phase = (action.re - dot(p_real, q_shift)) * scale
         frame[layout.phase] = if_less(state[self.energy_error], math.inf, phase, math.nan)
         size = dot(p_real, q_imag) - action.im + 0.5 * (dot(q_imag, p_shift) + dot(p_imag, q_shift))
-        state[self._log_scale] = size * scale
+        frame[layout.scale] = exp(size * scale)
 
     def after_record(self, layout: Frame) -> list[Piece]:
-        def rescale(state: Rows, frame: Rows) -> None:
-            amplitude = Complex.load(frame, layout.amplitude) * exp(state[self._log_scale])
+        def rescale(_: Rows, frame: Rows) -> None:
+            amplitude = Complex.load(frame, layout.amplitude) * frame[layout.scale]
             amplitude.store(frame, layout.amplitude)
 
         return [rescale]

@@ -12,7 +12,7 @@ from hk_client.model.problem import Problem
 from ..potentials import Potential
 from ..vector.graph import Rows
 from ..vector.program import Call, Program, blocks_for, buffer, gather, iterate, scatter
-from .layout import Frame, Layout
+from .layout import Layout
 from .stability import Piece, Stability, stage_fraction
 from .tangent import Tangent
 from .verlet import Verlet
@@ -51,7 +51,7 @@ class Propagator:
         self._problem, self._fractions = problem, problem.fractions
         self._schedules: dict[tuple[int, int], list[tuple[slice, list[np.ndarray]]]] = {}
         self._stretches: dict[int, Program] = {}
-        self.frame = Frame(problem.dimension)
+        self.frame = self._verlet.frame()
         self.state = buffer(blocks_for(capacity), layout.size)
         frame_bytes = 8 * capacity * self.frame.size
         times = min(len(problem.output_steps), most_times, max(_FEWEST_FRAMES, _FRAME_BYTES // frame_bytes))

@@ -40,12 +40,13 @@ class Draw:
     totals: dict[str, np.ndarray] = field(default_factory=dict)
     origin: np.ndarray | None = None  # [row, sample]: what a measure must know of how a sample came about
     size: int = 1  # an entry of a block of trajectories stands for so many samples
+    window: slice = field(default_factory=lambda: slice(None))  # the output times that the samples serve
 
-    def part(self, chosen: slice) -> Draw:
+    def part(self, chosen: slice | np.ndarray) -> Draw:
         arrays = (self.points, self.log_factor, self.weight, self.probability)
         points, log_factor, weight, probability = (array[..., chosen] for array in arrays)
         origin = None if self.origin is None else self.origin[:, chosen]
-        return Draw(points, log_factor, weight, probability, self.unit, origin=origin, size=self.size)
+        return Draw(points, log_factor, weight, probability, self.unit, {}, origin, self.size, self.window)
 
 
 class Sampler(ABC):

@@ -65,7 +65,7 @@ class Saddle:
         return self.place(normal, rng.random(count), tick)
 
     def place(self, normal: np.ndarray, uniform: np.ndarray, tick: Tick) -> Draw:
-        """From standard normal numbers [for u or for ξ, direction, sample], and uniform ones for the mixture."""
+        """From standard normal numbers [for u or for ξ, direction, sample], and uniform ones for parts."""
         state, contour, flow, count = self._state, self.contour, self._flow, len(uniform)
         scale, narrow, chosen = np.sqrt(state.epsilon), len(contour.steps), choose(contour.weights, uniform)
         u, xi = contour.middle.root @ normal[0], normal[1].copy()

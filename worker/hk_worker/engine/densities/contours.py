@@ -1,0 +1,160 @@
+"""The pilot of the shifted contour: which windows of time, which directions, and how far.
+
+It works backwards from the last output, since late times are the hardest. Its samples are then dropped.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hk_client.model.indices import evenly_spread
+from hk_client.planning import cost
+
+from ..measures.windows import ComplexPairs
+from ..propagation.propagator import Tick
+from ..samplers.flow import Flow
+from ..samplers.saddle import Saddle
+from ..samplers.windows import GROUP
+from ..system import System
+from ..vector.graph import LANES
+from .geometry import Geometry
+
+_SHARES = (1.0, 0.8, 0.6, 0.45, 0.33, 0.24, 0.17)
+_MOST_WINDOWS = 10
+_MOST_STEPS_IN_MIXTURE = 9
+_MOST_REAL_MODES = 3  # each multiplies the variance by 3 or more
+# Pairs that turn back only from this many standard deviations apart meet again at twice that, where the
+# state has fallen to 6e-5 of its peak.
+_REVIVAL_REACH = 2.2
+
+# A trial's pairs: as many as take so long by the cost model, within bounds.
+_TRIAL = (0.01, 128, 512)
+_STRESS = (0.04, 256, 2048)
+# Singularities lie in the tails. With the pairs spread this much further, what happens once in a million
+# pairs of a run happens about once in a thousand.
+_STRETCH = 1.6
+# Stretched pairs of a sound contour stay below e^8 or so, and those near a singularity reach any height.
+_SPIKE = 11.0
+_SPIKE_DEVIATIONS = 10.0  # in many dimensions log|h| scatters more, and the limit rises with its scatter
+_LEAST_VARIANCE = 0.02  # observables have about this much, where the norm has none
+
+
+class Choice(NamedTuple):
+    times: slice
+    sampler: Saddle
+    variance: float  # of the norm, a pair, at the window's worst time
+    real_modes: int
+
+
+class Search:
+    def __init__(self, system: System, rng: np.random.Generator, tick: Tick) -> None:
+        self._system, self._tick, self._steps = system, tick, system.problem.output_steps
+        self._geometry, self._measure = Geometry(system, rng, tick), ComplexPairs(system, ())
+        self._mixed = min(_MOST_STEPS_IN_MIXTURE, len(self._steps))
+        self._flow = Flow(system, self._geometry.near, self._mixed, self._geometry.basis)
+        seconds = cost.PairCost.of(replace(system.problem, observables=())).seconds(shifted=True)
+        # All trials take the same numbers, so that their differences are less noisy.
+        self._numbers = {}
+        for budget, fewest, most in (_TRIAL, _STRESS):
+            count = int(np.clip(budget / seconds, fewest, most)) // LANES * LANES
+            normal = rng.standard_normal((2, len(self._geometry.basis), count))
+            self._numbers[budget] = normal, rng.random(count)
+
+    def windows(self) -> list[Choice]:
+        """They cover the outputs from the first on, as far as a contour is sound."""
+        found: list[Choice] = []
+        end, shortest = len(self._steps), -(-len(self._steps) // _MOST_WINDOWS)
+        while end > 0:
+            times, later = (
+                slice(end - shortest if 2 * end > 3 * shortest else 0, end),
+                found[-1] if found else None,
+            )
+            real_modes = self._real_modes(end - 1, later.real_modes if later else _MOST_REAL_MODES)
+            choice = None if real_modes is None else self._furthest(times, real_modes, later)
+            if choice:
+                found.append(self._lengthened(choice, max((c.variance for c in found), default=0.0)))
+            elif found:  # a sound window after an unsound one is more likely luck than sound
+                found.clear()
+            end = found[-1].times.start if found else times.start
+        return found[::-1]
+
+    def _real_modes(self, output: int, most: int) -> int | None:
+        """How many of the least linear modes must stay real and wide for no revival to be missed."""
+        for count in range(min(most + 1, self._system.problem.dimension)):
+            if self._geometry.turning_distance(int(self._steps[output]), count, _REVIVAL_REACH) == np.inf:
+                return count
+        return None
+
+    def _furthest(self, times: slice, real_modes: int, later: Choice | None) -> Choice | None:
+        """The largest share that bears the stress; or, as a margin, the next one if a larger has failed."""
+
+        def bears(share: float) -> bool:
+            return self._bears_stress(times, self._sampler(times, share, real_modes))
+
+        first = 0 if later is None else max(0, _SHARES.index(later.sampler.contour.share) - 3)
+        if bears(_SHARES[first]):
+            shares = _SHARES[first : first + 3]
+        elif later is None and not bears(_SHARES[-1]):
+            return None
+        else:
+            sound = next((n for n in range(first + 1, len(_SHARES)) if bears(_SHARES[n])), len(_SHARES))
+            shares = _SHARES[sound + 1 : sound + 2]
+        best = None
+        for share in shares:
+            choice = self._tried(times, share, real_modes)
+            if best and choice.variance >= best.variance:
+                break
+            best = choice
+        return best if best and np.isfinite(best.variance) else None
+
+    def _lengthened(self, choice: Choice, level: float) -> Choice:
+        """A longer window has a larger variance, but spares others. `level` is the later ones' largest."""
+
+        def work(option: Choice) -> float:
+            windows = option.times.stop / (option.times.stop - option.times.start)
+            return max(option.variance, level / GROUP) * (windows + 1)
+
+        best = choice
+        while best.times.start:
+            start, end = max(0, 2 * best.times.start - best.times.stop), best.times.stop
+            longer = self._tried(slice(start, end), choice.sampler.contour.share, choice.real_modes)
+            if not work(longer) < work(best):
+                break
+            best = longer
+        return best if best is choice or self._bears_stress(best.times, best.sampler) else choice
+
+    def _sampler(self, times: slice, share: float, real_modes: int) -> Saddle:
+        steps = self._steps[times]
+        contour = self._geometry.contour(steps[evenly_spread(len(steps), self._mixed)], share, real_modes)
+        return Saddle(self._system.state, self._flow, contour)
+
+    def _values(self, times: slice, sampler: Saddle, normal: np.ndarray, uniform: np.ndarray) -> np.ndarray:
+        """The norm's integrand as [time, sample]."""
+        draw, parts = replace(sampler.place(normal, uniform, self._tick), window=times), []
+        for first in range(0, len(uniform), self._system.chunk):
+            part = draw.part(slice(first, first + self._system.chunk))
+            rows = [
+                v[:, 0, :, : len(part.weight)].copy() for _, v in self._measure.evaluate(part, self._tick)
+            ]
+            parts.append(np.concatenate(rows))
+        real, imag = np.concatenate(parts, axis=-1).swapaxes(0, 1)
+        return real + 1j * imag
+
+    def _tried(self, times: slice, share: float, real_modes: int) -> Choice:
+        sampler = self._sampler(times, share, real_modes)
+        h = self._values(times, sampler, *self._numbers[_TRIAL[0]])
+        # Samples that miss the peak are all small, which must not pass for a small variance.
+        variances = ((h.real - 1) ** 2).mean(axis=1) / np.minimum(np.abs(h).mean(axis=1), 1) ** 2
+        worst = float(np.nan_to_num(variances, nan=np.inf).max())
+        return Choice(times, sampler, worst + _LEAST_VARIANCE, real_modes)
+
+    def _bears_stress(self, times: slice, sampler: Saddle) -> bool:
+        normal, uniform = self._numbers[_STRESS[0]]
+        stretched = normal * np.where(sampler.contour.shifted, _STRETCH, 1.0)[:, None]
+        size = np.abs(self._values(times, sampler, stretched, uniform))
+        if not np.isfinite(size).all():
+            return False
+        median, upper = np.log(np.quantile(size, [0.5, 0.84], axis=1) + 1e-300)
+        ordinary = np.maximum(median, 0) + _SPIKE_DEVIATIONS * np.clip(upper - np.maximum(median, 0), 0, None)
+        return bool((np.log(size.max(axis=1)) < np.maximum(_SPIKE, np.minimum(ordinary, 3 * _SPIKE))).all())
