@@ -69,11 +69,13 @@ class Density:
     singles: bool = False  # it also serves integrals over single trajectories; others leave those to theirs
     follows_flow: bool = False  # each pair's midpoint is propagated first
     controlled: bool = False  # a control variate may be evaluated beside the integrand
+    shifts: Literal["never", "where it pays", "always"] = "never"  # the contour, off the real axis
     per_observable: bool = False  # each observable has samples of its own, from Markov chains
 
 
 DENSITIES = {
-    "auto": Density(follows_flow=True, controlled=True),
+    "auto": Density(follows_flow=True, controlled=True, shifts="where it pays"),
+    "saddle": Density(follows_flow=True, controlled=True, shifts="always"),
     "husimi": Density(singles=True),
     "sqrt_husimi": Density(singles=True),
     "optimal": Density(per_observable=True),

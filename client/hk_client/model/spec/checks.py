@@ -8,6 +8,7 @@ from hk_client.model import kinds
 from hk_client.model.formula.complexity import MAX_COMPILED, derivative_size
 from hk_client.model.problem import Observable, Plugin, Problem
 from hk_client.model.spec import thermal
+from hk_client.model.spec.contour import contour_obstacle
 from hk_client.model.spec.controls import Sampling
 from hk_client.model.spec.fields import within
 from hk_client.model.spec.messages import Invalid, brief, suggestion
@@ -89,6 +90,10 @@ def _check_names(sampling: Sampling, names: list[str]) -> None:
 
 def _check_densities(sampling: Sampling, problem: Problem) -> None:
     state = problem.state.kind
+    if kinds.DENSITIES[sampling.density].shifts == "always" and (
+        cause := contour_obstacle(sampling, problem)
+    ):
+        raise Invalid(f"{cause}; use auto", "density")
     if sampling.reference == "optimal" and state != "gaussian":
         raise Invalid("optimal has a known constant only for a Gaussian state; use husimi", "reference")
     if sampling.reference == "sqrt_husimi" and state == "superposition":

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterable
 
-from hk_client.statistics.checks import approximation, lost, samples, step, tails
+from hk_client.statistics.checks import approximation, contour, lost, samples, step, tails
 from hk_client.statistics.evidence import Evidence, Finding
 
 CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     samples.independent_units,
+    contour.lost_trajectories,
+    contour.spikes,
+    contour.neighbours,
     tails.of_the_norm,
     samples.collapsed_norm,
     samples.information,

@@ -24,6 +24,9 @@ class Verlet:
         self.supplied = layout.rows(potential.supplied_rows)
         self._half_inverse_masses = parameters(0.5 / problem.masses)
 
+    def frame(self) -> Frame:
+        return Frame(self._problem.dimension)
+
     def load(self, state: Rows, row: int) -> Any:
         return state[row]
 
