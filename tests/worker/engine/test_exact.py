@@ -10,8 +10,7 @@ from scipy import linalg, special
 from hk_client.model.formula.evaluate import evaluate
 from hk_client.model.spec import load_spec
 from hk_worker.engine.errors import EngineError
-from hk_worker.engine.methods import exact as solver
-from hk_worker.engine.methods.exact import solve
+from hk_worker.engine.methods.exact import search, solve
 
 CASES = Path(__file__).parents[2] / "cases"
 OSCILLATOR = {"kind": "harmonic", "omega": 1}
@@ -143,7 +142,7 @@ def test_the_autocorrelation_converges_at_the_integrators_order(integrator, orde
 @pytest.mark.parametrize("tolerance", [1e-12, 1e-6])
 def test_errors_cover_a_dissociating_tail_beside_a_steep_wall(monkeypatch, tolerance):
     """The reference takes the same steps on one fixed grid that is far larger than needed."""
-    monkeypatch.setattr(solver, "_tolerance", lambda *_: tolerance)
+    monkeypatch.setattr(search, "tolerance", lambda *_: tolerance)
     _, solution = run(
         potential={"kind": "morse", "depth": 5, "a": 0.4},
         initial_state={"q": [-1], "width": 1.2},

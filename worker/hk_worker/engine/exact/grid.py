@@ -95,12 +95,13 @@ class Grid:
 
 
 def to_momentum(wave: Wave, *, overwrite: bool = False) -> Wave:
-    result: Wave = fft.fftn(wave, norm="ortho", overwrite_x=overwrite)
+    # The one-dimensional transform has half the overhead, which is most of the time on a small grid.
+    result: Wave = (fft.fft if wave.ndim == 1 else fft.fftn)(wave, norm="ortho", overwrite_x=overwrite)
     return result
 
 
 def to_position(wave: Wave, *, overwrite: bool = False) -> Wave:
-    result: Wave = fft.ifftn(wave, norm="ortho", overwrite_x=overwrite)
+    result: Wave = (fft.ifft if wave.ndim == 1 else fft.ifftn)(wave, norm="ortho", overwrite_x=overwrite)
     return result
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -84,11 +85,30 @@ class Propagator:
             wave *= self.half_kicks[h]
         return wave
 
+    @cached_property
+    def _near(self) -> list[Array]:
+        """For each side, 1 wherever `watch` looks. One sum over these mostly shows that all is well."""
+        masks = []
+        for side, bands in enumerate(self.bands):
+            mask = self.suspect & (side == POSITION)
+            for rows in np.meshgrid(*(band.any(axis=0) for band in bands), indexing="ij", sparse=True):
+                mask = mask | rows
+            masks.append(mask.astype(np.float64))
+        return masks
+
+    def near_ends(self, wave: Wave) -> float:
+        """The probability in the guard bands, in position and in momentum."""
+        sides = zip(self._near, (wave, to_momentum(wave)), strict=True)
+        return float(sum(np.vdot(mask, probabilities(x)) for mask, x in sides))
+
     def watch(self, wave: Wave, side: int) -> None:
         """Raise Escape if the wave, which is in the representation `side`, does not fit the grid."""
         if self.tolerance >= 1:
             return
         density, axes = probabilities(wave), "ijk"[: wave.ndim]
+        if (near := float(np.vdot(self._near[side], density))) <= self.tolerance:
+            self.worst = max(self.worst, near)
+            return
         leaks = np.zeros(self.grid.bounds.shape)
         for j, bands in enumerate(self.bands[side]):
             shares = bands @ np.einsum(f"{axes}->{axes[j]}", density)
