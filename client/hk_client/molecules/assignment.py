@@ -35,7 +35,8 @@ class Level:
     energy: float | None  # None if its spectrum has no peak
     error: float | None  # of the sampling, the step and the fit
     left_out: float  # the share of the trajectories that escaped or were chaotic
-    partners: tuple[float, ...] = ()  # other levels with much of this mode's character, as in a resonance
+    # Other levels with much of this mode's character, as in a resonance: energy, and weight over this one's.
+    partners: tuple[tuple[float, float], ...] = ()
 
     @property
     def assignment(self) -> str:
@@ -69,9 +70,11 @@ class Levels:
             if level.energy is not None and level.error is not None:
                 found = with_error(level.energy, level.error), f"{level.energy - level.harmonic:+z.{digits}f}"
             rows.append((level.assignment, f"{level.harmonic:.{digits}f}", *found, f"{level.left_out:.0%}"))
-            if level.partners:
-                others = " and ".join(f"{energy:.{digits}f}" for energy in level.partners)
-                notes.append(f"{level.assignment} shares its character with a level at {others}.")
+            notes += [
+                f"{level.assignment} is in resonance with a level at {energy:.{digits}f}, which has {share:.0%} as "
+                "much of its character."
+                for energy, share in level.partners
+            ]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = [
             "   ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows
@@ -175,20 +178,16 @@ def _fundamental(
     if not above:
         return Level(mode, harmonic, None, None, _left_out(result))
     main, *others = _strongest(above)
-    error, partners = (
-        math.hypot(main.energy_error, ground.energy_error),
-        [p.energy - ground.energy for p in others],
-    )
-    return Level(
-        mode, harmonic, main.energy - ground.energy, error, _left_out(result), tuple(sorted(partners))
-    )
+    error = math.hypot(main.energy_error, ground.energy_error)
+    partners = tuple((peak.energy - ground.energy, peak.weight / main.weight) for peak in others)
+    return Level(mode, harmonic, main.energy - ground.energy, error, _left_out(result), partners)
 
 
 def _doubts(levels: list[Level], results: list[Result]) -> list[str]:
     """The results' warnings, each once, but for those that the column of lost trajectories stands for."""
     found: dict[str, list[str]] = {}
     for level, result in zip(levels, results, strict=True):
-        texts = [text for text in result.warnings if "left out" not in text or result.trusted_until is None]
+        texts = [text for text in result.warnings if "are left out" not in text]
         if level.energy is None and result.state == "succeeded":
             texts.append("No peak stands out from the noise. Use more samples.")
         for text in texts:

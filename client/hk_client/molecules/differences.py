@@ -13,7 +13,8 @@ Derivatives = dict[tuple[int, ...], Array]  # by their modes, ascending and from
 
 
 def points_needed(dimension: int) -> int:
-    return 2 * dimension**2 + 2 * dimension + 1
+    """Besides the centre."""
+    return 2 * dimension**2 + 2 * dimension
 
 
 def vector_derivatives(function: Callable[[Array], Array], dimension: int, step: float) -> Derivatives:

@@ -28,6 +28,7 @@ class Curve:
     slope_bound: float  # on the error of d(intensity)/d(energy), for want of `scatter`
     scatter: Floats | None = None  # [group, energy]: deviations whose squares add up to the variance
     step_shift: Floats | None = None  # the intensity, less what it would be at a vanishing step
+    step_seen: bool = False  # otherwise that may be all noise
 
     @property
     def spacing(self) -> float:

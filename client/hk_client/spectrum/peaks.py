@@ -53,7 +53,10 @@ def find_peaks(curve: Curve) -> list[Peak]:
     peaks = []
     for top in tops:
         others = energies != top.energy
-        parts = _sampling(curve, top), _step(curve, top), _fit(curve, top, energies[others], heights[others])
+        sampling, step = _sampling(curve, top), np.array(_step(curve, top))
+        if not curve.step_seen:  # only a few samples were run at a finer step, and they show just their noise
+            step = np.minimum(step, sampling)
+        parts = np.array([sampling, step, _fit(curve, top, energies[others], heights[others])])
         energy_error, height_error = np.linalg.norm(parts, axis=0).tolist()
         peaks.append(
             Peak(top.energy, energy_error, top.height / curve.line.height, height_error / curve.line.height)

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from hk_client.record.series import Series
 from hk_client.statistics.document import Floats
 
+_STEP_SIGMAS = 5
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -19,6 +21,7 @@ class Signal:
     stderr: Floats
     deviations: NDArray[Any] | None = None  # [group, point]; see statistics.groups
     step_shift: NDArray[Any] | None = None  # the value, less what it would be at a vanishing step
+    step_seen: bool = False  # whether that stands out from its own noise anywhere
 
     @staticmethod
     def of(series: Series, points: int | None = None) -> Signal:
@@ -32,7 +35,11 @@ class Signal:
         shift: NDArray[Any] | None = getattr(series, "step_shift", None)
         if "step_shift_real" in series.fields:
             shift = series.step_shift_real + 1j * series.step_shift_imag
-        return Signal(series.value[:points], series.stderr[:points], usable(series.deviations), usable(shift))
+        noise = getattr(series, "step_shift_stderr", 0.0)
+        seen = shift is not None and bool((abs(shift) > _STEP_SIGMAS * noise)[:points].any())
+        return Signal(
+            series.value[:points], series.stderr[:points], usable(series.deviations), usable(shift), seen
+        )
 
     @staticmethod
     def total(signals: list[Signal]) -> Signal:
@@ -43,7 +50,8 @@ class Signal:
             alike = all(array is not None and array.shape == arrays[0].shape for array in arrays)
             return sum(arrays) if alike else None
 
-        return Signal(*map(added, ("value", "stderr", "deviations", "step_shift")))
+        seen = any(signal.step_seen for signal in signals)
+        return Signal(added("value"), added("stderr"), added("deviations"), added("step_shift"), seen)
 
     @property
     def defined(self) -> bool:
@@ -52,4 +60,4 @@ class Signal:
     def mapped(self, linear: Callable[[NDArray[Any]], NDArray[Any]], stderr: Floats) -> Signal:
         """A linear function of the signal, whose standard error is `stderr`."""
         deviations, shift = (None if x is None else linear(x) for x in (self.deviations, self.step_shift))
-        return Signal(linear(self.value), stderr, deviations, shift)
+        return Signal(linear(self.value), stderr, deviations, shift, self.step_seen)

@@ -112,6 +112,7 @@ def from_time_average(result: Record, series: Series) -> Source:
         slope_bound=rate * float(signal.stderr.max()),
         scatter=signal.deviations,
         step_shift=signal.step_shift,
+        step_seen=signal.step_seen,
     )
     coarse = "The energy grid has under 3 points in a line's width, so peaks may be misplaced or missed."
     warnings = [coarse] if curve.spacing > line.fwhm / 3 else []

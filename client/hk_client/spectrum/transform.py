@@ -61,6 +61,7 @@ class Transform:
             slope_bound=float(errors @ self.times) / self.epsilon,
             scatter=scatter,
             step_shift=None if signal.step_shift is None else self._evaluate(signal.step_shift, lowest),
+            step_seen=signal.step_seen,
         )
 
     def _line(self, size: float) -> LineShape:
