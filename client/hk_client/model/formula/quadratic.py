@@ -1,0 +1,96 @@
+"""A formula's terms of degree two at most, as arrays. A dense Hessian has too many terms to treat one by one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from hk_client.model.formula import build
+from hk_client.model.formula.expansion import is_affine, slopes
+from hk_client.model.formula.nodes import Add, Mul, Node, Number, Power, Variable
+from hk_client.model.problem import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """value + gradient·δ + δᵀ hessian δ/2, where δ is the distance from a centre."""
+
+    value: float
+    gradient: Array
+    hessian: Array
+
+
+def beyond_quadratic(node: Node) -> Node | None:
+    """The sum of the other terms, or None if there are none."""
+    rest = [
+        term if scale == 1 else build.multiply(build.literal(scale), term)
+        for scale, term in _scaled_terms(node, 1.0)
+        if _affine_factors(term) is None
+    ]
+    return build.add(rest) if rest else None
+
+
+def quadratic_part(node: Node, centre: Array, dimension: int) -> Quadratic:
+    """About `centre`, which holds q, or q and then p."""
+    value, gradient, half = 0.0, np.zeros(len(centre)), np.zeros((len(centre), len(centre)))
+    line = cache(lambda factor: affine_form(factor, centre, dimension))
+    for scale, term in _scaled_terms(node, 1.0):
+        if (factors := _affine_factors(term)) is None:
+            continue
+        (a, left), (b, right) = [*map(line, factors), (1.0, {}), (1.0, {})][:2]
+        value += scale * a * b
+        for j, slope in right.items():
+            gradient[j] += scale * a * slope
+        for i, slope in left.items():
+            gradient[i] += scale * b * slope
+            for j, other in right.items():
+                half[i, j] += scale * slope * other
+    return Quadratic(value, gradient, half + half.T)
+
+
+def affine_form(node: Node, centre: Array, dimension: int) -> tuple[float, dict[int, float]]:
+    """An affine node's value at `centre`, and its slopes by their place in (q, p)."""
+
+    def place(variable: Variable) -> int:
+        return variable.index + dimension * (variable.kind == "p")
+
+    def value(part: Node) -> float:
+        match part:
+            case Number():
+                return part.value
+            case Variable():
+                return float(centre[place(part)])
+            case Add(terms):
+                return math.fsum(map(value, terms))
+            case Mul(factors):
+                return math.prod(map(value, factors))
+        raise ValueError("the formula is not affine")
+
+    return value(node), {place(variable): slope for variable, slope in slopes(node).items()}
+
+
+def _scaled_terms(node: Node, scale: float) -> Iterator[tuple[float, Node]]:
+    """Terms that add up to scale × node, each without its constant factor. Those that are zero are left out."""
+    if isinstance(node, Add):
+        for term in node.terms:
+            yield from _scaled_terms(term, scale)
+    elif isinstance(node, Mul) and isinstance(node.factors[0], Number):
+        first, *others = node.factors
+        inner = others[0] if len(others) == 1 else Mul(tuple(others))
+        yield from _scaled_terms(inner, scale * first.value)  # type: ignore[union-attr]
+    elif scale != 0:
+        yield scale, node
+
+
+def _affine_factors(term: Node) -> tuple[Node, ...] | None:
+    """One or two affine factors whose product is the term, if it has such."""
+    factors: tuple[Node, ...] = (term,)
+    if isinstance(term, Power) and term.exponent == 2:
+        factors = (term.base, term.base)
+    elif isinstance(term, Mul):
+        factors = term.factors
+    return factors if len(factors) <= 2 and all(map(is_affine, factors)) else None
