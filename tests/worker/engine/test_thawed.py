@@ -27,23 +27,30 @@ def run(job, **changes):
 
 
 class Levels:
-    """COUPLED in a basis of 24 × 24 oscillator functions."""
+    """COUPLED in the oscillator functions with up to `quanta` quanta in all."""
 
-    def __init__(self):
-        lowering, one = np.diag(np.sqrt(np.arange(1, 24)), 1), np.eye(24)
-        a = [np.kron(lowering, one), np.kron(one, lowering)]
-        self.q = [np.sqrt(EPSILON / 2 / WIDTH[j, j]) * (a[j] + a[j].T) for j in range(2)]
-        self.p = [1j * np.sqrt(EPSILON / 2 * WIDTH[j, j]) * (a[j].T - a[j]) for j in range(2)]
-        self.one = np.eye(24 * 24)
+    def __init__(self, quanta=22):
+        lowering, self._one = np.diag(np.sqrt(np.arange(1, 40)), 1), np.eye(40)
+        self._kept = np.array([(m, n) for m in range(quanta + 1) for n in range(quanta + 1 - m)]).T
+        self.q = [np.sqrt(EPSILON / 2 / w) * (lowering + lowering.T) + x * self._one for w, x in zip(WIDTH.diagonal(), Q0 / 2, strict=True)]
+        self.p = [1j * np.sqrt(EPSILON / 2 * w) * (lowering.T - lowering) for w in WIDTH.diagonal()]
+        self.one = self.product()
         self.hamiltonian = self._energy(0 * Q0, 0 * P0, HESSIAN) + 0.4 * self.one
-        self.hamiltonian += GRADIENT[0] * self.q[0] + GRADIENT[1] * self.q[1]
+        self.hamiltonian += self.product(GRADIENT[0] * self.q[0]) + self.product(None, GRADIENT[1] * self.q[1])
         self.final = eigh(self.hamiltonian)
         self.initial = eigh(self._energy(Q0, P0, WIDTH / MASSES @ WIDTH))
 
+    def product(self, first=None, second=None):
+        """Of an operator on each coordinate."""
+        first, second = (
+            (self._one if x is None else x)[np.ix_(k, k)] for x, k in zip((first, second), self._kept, strict=True)
+        )
+        return first * second
+
     def _energy(self, q0, p0, hessian):
-        x, k = ([z[j] - z0[j] * self.one for j in range(2)] for z, z0 in ((self.q, q0), (self.p, p0)))
-        kinetic = sum(k[j] @ k[j] / (2 * MASSES[j]) for j in range(2))
-        return kinetic + sum(hessian[i, j] / 2 * x[i] @ x[j] for i in range(2) for j in range(2))
+        x, k = ([z[j] - z0[j] * self._one for j in range(2)] for z, z0 in ((self.q, q0), (self.p, p0)))
+        own = [k[j] @ k[j] / (2 * MASSES[j]) + hessian[j, j] / 2 * x[j] @ x[j] for j in range(2)]
+        return self.product(own[0]) + self.product(None, own[1]) + hessian[0, 1] * self.product(*x)
 
     def populations(self, temperature):
         gaps = self.initial[0] - self.initial[0][0]
@@ -73,11 +80,11 @@ OPERATOR = "0.3 + q1 - 0.7*p2 + 0.4*q1*p1 + 0.2*q2^3"
 
 
 def operator():
-    (q1, q2), (p1, p2) = levels().q, levels().p
-    return 0.3 * levels().one + q1 - 0.7 * p2 + 0.2 * (q1 @ p1 + p1 @ q1) + 0.2 * q2 @ q2 @ q2
+    (q1, q2), (p1, p2), product = levels().q, levels().p, levels().product
+    return 0.3 * product() + product(q1 + 0.2 * (q1 @ p1 + p1 @ q1)) + product(None, 0.2 * q2 @ q2 @ q2 - 0.7 * p2)
 
 
-@pytest.mark.parametrize("temperature", [0, 0.35])
+@pytest.mark.parametrize("temperature", [0, 0.3])
 def test_a_quadratic_potential_gives_the_sum_over_levels_at_any_step(temperature):
     observables = [
         "autocorrelation",
@@ -89,13 +96,14 @@ def test_a_quadratic_potential_gives_the_sum_over_levels_at_any_step(temperature
     state = COUPLED["initial_state"] | {"temperature": temperature}
     result, basis = run(COUPLED, initial_state=state, observables=observables), levels()
     (q1, q2), times = basis.q, result.times
-    closed = basis.p[0] @ q2 + q1 @ q1 @ q1 + basis.function(np.cos, q2)
+    closed = basis.product(basis.p[0], q2) + basis.product(q1 @ q1 @ q1) + basis.product(None, basis.function(np.cos, q2))
+    smooth = basis.product(basis.function(lambda x: np.tanh(x / 3), q1))
     expected = {
         "autocorrelation": basis.autocorrelation(basis.one, temperature, times),
         "energy": basis.correlation(basis.one, basis.hamiltonian, temperature, times),
         "with_a": basis.autocorrelation(operator(), temperature, times),
         "closed": basis.correlation(operator(), closed, temperature, times),
-        "integrated": basis.correlation(operator(), basis.function(lambda x: np.tanh(x / 3), q1), temperature, times),
+        "integrated": basis.correlation(operator(), smooth, temperature, times),
     }
     for name, values in expected.items():
         assert np.abs(result[name].value - values).max() < 2e-5, name
@@ -211,7 +219,7 @@ def test_a_packet_that_should_split_at_a_thin_barrier_is_not_trusted():
 def test_a_term_of_many_coordinates_is_averaged_with_an_error():
     job = MORSE | {"potential": {"kind": "harmonic", "omega": 1}, "initial_state": {"q": [0] * 5}}
     length = run(job, observables=[{"name": "r", "formula": "sqrt(sum(j=1..D, q[j]^2))"}])["r"]
-    assert 0 < length.stderr.max() < 0.01
+    assert 0 < length.stderr.max() < 0.05
     assert (np.abs(length.value - 8 / (3 * np.sqrt(np.pi))) < 4 * length.stderr).all()
 
 

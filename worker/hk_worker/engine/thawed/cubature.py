@@ -5,13 +5,14 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..errors import EngineError
 from ..matrix_elements.quadrature import TOLERANCE, Remainder, gaussian_average
 from .packets import Tick
 
 _MOST_ON_A_GRID = 3  # variables
-_POINTS, _FEWEST_RULES = 4096, 8
+_POINTS, _FEWEST_RULES, _HYPERCUBES = 4096, 8, 16
 
 
 class Integrand(NamedTuple):
@@ -49,11 +50,16 @@ def _on_a_grid(function: Callable[[np.ndarray], np.ndarray], rank: int, tick: Ti
 
 @lru_cache(maxsize=8)
 def _random_rules(rank: int) -> tuple[np.ndarray, np.ndarray]:
-    """Points [variable, rule, point] and weights [rule, point]. Each rule is unbiased, and exact for cubics.
+    """Points [variable, rule, point] and weights [rule, point]. Each rule is unbiased.
 
-    It has the origin, and ±r along each axis of a random frame, with r² drawn from χ² of rank + 2.
+    To be exact for cubics it has the origin, and ±r along each axis of a random frame, with r² drawn from χ² of rank + 2. In few
+    variables the origin's weight has too heavy a tail, so there a rule is a Latin hypercube.
     """
     rng, rules = np.random.default_rng(rank), max(_FEWEST_RULES, _POINTS // (2 * rank + 1))
+    if rank <= _MOST_ON_A_GRID:
+        shape = rank, _HYPERCUBES, _POINTS // _HYPERCUBES
+        cells = rng.random(shape).argsort(axis=2)
+        return ndtri((cells + rng.random(shape)) / shape[2]), np.full(shape[1:], 1 / shape[2])
     frames = np.linalg.qr(rng.standard_normal((rules, rank, rank)))[0]
     squares = rng.chisquare(rank + 2, (rules, 1))
     arms = frames * np.sqrt(squares)[:, :, None]
