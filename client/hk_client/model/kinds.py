@@ -6,19 +6,21 @@ Code asks for a trait and does not compare names. The engine has a builder for e
 from dataclasses import dataclass
 from typing import Literal
 
-MAX_DIMENSION = 64
+MAX_DIMENSION = 320  # of any spec; each method has its own limit
 
 
 @dataclass(frozen=True)
 class Method:
     summary: str
     sampled: bool  # Monte Carlo in batches; otherwise one batch gives the whole answer
-    # How it evaluates a formula: between frozen Gaussians, at points of phase space, or on a grid.
-    symbols: Literal["matrix_elements", "points", "grid"]
+    # How it evaluates a formula: between frozen Gaussians, at points of phase space, on a grid, or as its
+    # average over one Gaussian.
+    symbols: Literal["matrix_elements", "points", "grid", "gaussian"]
     title: str = ""  # for people, where that is more than the name with a capital
     takes_density: bool = False  # whether sampling.density has an effect
-    max_dimension: int = MAX_DIMENSION
+    max_dimension: int = 64
     derivatives: int = 2  # the highest derivative of the potential that it needs
+    one_gaussian: bool = False  # the state starts as a Gaussian, and stays one
 
 
 METHODS = {
@@ -27,6 +29,9 @@ METHODS = {
     ),
     "wigner": Method("classical", sampled=True, symbols="points", derivatives=1),
     "exact": Method("on a grid", sampled=False, symbols="grid", max_dimension=3, derivatives=0),
+    "thawed": Method(
+        "one Gaussian", sampled=False, symbols="gaussian", max_dimension=MAX_DIMENSION, one_gaussian=True
+    ),
 }
 
 
@@ -46,14 +51,14 @@ class ObservableKind:
 
 
 _ALL = tuple(METHODS)
-_WITH_PHASES = ("herman_kluk", "exact")
+_WITH_PHASES = ("herman_kluk", "exact", "thawed")
 
 OBSERVABLES = {
     "norm": ObservableKind(_ALL, keyword=True),
     "symbol": ObservableKind(_ALL),
     "beyond_plane": ObservableKind(_ALL, cost=200, probability=True),
     "density": ObservableKind(_ALL, cost=0, cost_a_point=4, probability=True),
-    "correlation": ObservableKind(("herman_kluk", "wigner", "exact"), complex=True, cost=1),
+    "correlation": ObservableKind(_ALL, complex=True, cost=1),
     "autocorrelation": ObservableKind(_WITH_PHASES, pairs=False, complex=True, keyword=True, overlap=True),
     "wavefunction": ObservableKind(
         _WITH_PHASES, pairs=False, complex=True, thermal=False, cost=300, cost_a_point=1

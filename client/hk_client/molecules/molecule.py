@@ -111,8 +111,9 @@ class Molecule:
         """Write an `.npz` file, which `read_molecule` and the commands take."""
         names = [field.name for field in fields(self) if field.name not in ("symbols", "name", "notes")]
         arrays = {name: value for name in names if (value := getattr(self, name)) is not None}
+        arrays |= {"atoms": self.symbols, "masses": self.masses / DALTON}
         with open(path, "wb") as file:
-            np.savez(file, **arrays | {"atoms": self.symbols, "masses": self.masses / DALTON})
+            np.savez(file, **arrays)
 
 
 def _size(unit: str, dimension: Dimension) -> float:

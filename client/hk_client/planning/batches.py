@@ -12,6 +12,7 @@ from hk_client.model import kinds
 from hk_client.model.problem import Problem
 from hk_client.model.spec import JobSpec
 from hk_client.planning import cost
+from hk_client.planning.thawed import thawed_seconds
 
 # Raise this with any change that alters the bits of a batch.
 ENGINE_VERSION = 2
@@ -52,13 +53,15 @@ def _remembered(function: Callable[[JobSpec], T]) -> Callable[[JobSpec], T]:
 
 @_remembered
 def sample_seconds(spec: JobSpec) -> float:
-    """Roughly what one sample costs one core; for the exact method, the whole job."""
+    """Roughly what one sample costs one core; for a method without samples, the whole job."""
     return _estimate(spec, spec.problem())
 
 
 def _estimate(spec: JobSpec, problem: Problem) -> float:
     if spec.traits.symbols == "grid":
         return 0.1 + problem.steps * (2e-5 + 1e-7 * 128**problem.dimension)
+    if spec.traits.one_gaussian:
+        return thawed_seconds(problem)
     if spec.traits.symbols == "points":
         return cost.single_seconds(problem, list(problem.observables), classical=True)
     seconds = sum(
@@ -79,6 +82,8 @@ def _estimate(spec: JobSpec, problem: Problem) -> float:
 
 def setup_seconds(spec: JobSpec) -> float:
     """What compiling and the pilot may take beyond those of a small job, before a process's first batch."""
+    if spec.traits.one_gaussian:
+        return 0.0
     return 0.1 * spec.dimension + (1000 * sample_seconds(spec) if _has_pilot(spec) else 0.0)
 
 

@@ -1,4 +1,4 @@
-"""What a job of the thawed Gaussian costs one core. Its work is products and eliminations of D × D matrices."""
+"""What the thawed Gaussian costs one core. Its work is products and eliminations of D × D matrices."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from hk_client.model.formula.nodes import size
 from hk_client.model.formula.quadratic import beyond_quadratic
 from hk_client.model.problem import Observable, Plugin, Problem
 
-# In seconds, as measured: one elimination of a complex matrix for each D³ and D², and NumPy's work in a stage.
+# In seconds: one elimination of a complex matrix for each D³ and D², and NumPy's work in a stage.
 _A_CUBE, _A_SQUARE, _A_STAGE = 3e-10, 4e-8, 4e-5
 _A_NODE = 1e-7  # of a formula, for the derivatives and the probes
 _A_QUADRATURE = 2e-3

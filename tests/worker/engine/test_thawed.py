@@ -32,18 +32,24 @@ class Levels:
     def __init__(self, quanta=26):
         lowering, self._one = np.diag(np.sqrt(np.arange(1, 40)), 1), np.eye(40)
         self._kept = np.array([(m, n) for m in range(quanta + 1) for n in range(quanta + 1 - m)]).T
-        self.q = [np.sqrt(EPSILON / 2 / w) * (lowering + lowering.T) + x * self._one for w, x in zip(WIDTH.diagonal(), Q0 / 2, strict=True)]
+        self.q = [
+            np.sqrt(EPSILON / 2 / w) * (lowering + lowering.T) + x * self._one
+            for w, x in zip(WIDTH.diagonal(), Q0 / 2, strict=True)
+        ]
         self.p = [1j * np.sqrt(EPSILON / 2 * w) * (lowering.T - lowering) for w in WIDTH.diagonal()]
         self.one = self.product()
         self.hamiltonian = self._energy(0 * Q0, 0 * P0, HESSIAN) + 0.4 * self.one
-        self.hamiltonian += self.product(GRADIENT[0] * self.q[0]) + self.product(None, GRADIENT[1] * self.q[1])
+        self.hamiltonian += self.product(GRADIENT[0] * self.q[0]) + self.product(
+            None, GRADIENT[1] * self.q[1]
+        )
         self.final = eigh(self.hamiltonian)
         self.initial = eigh(self._energy(Q0, P0, WIDTH / MASSES @ WIDTH))
 
     def product(self, first=None, second=None):
         """Of an operator on each coordinate."""
         first, second = (
-            (self._one if x is None else x)[np.ix_(k, k)] for x, k in zip((first, second), self._kept, strict=True)
+            (self._one if x is None else x)[np.ix_(k, k)]
+            for x, k in zip((first, second), self._kept, strict=True)
         )
         return first * second
 
@@ -81,10 +87,14 @@ OPERATOR = "0.3 + q1 - 0.7*p2 + 0.4*q1*p1 + 0.2*q2^3"
 
 def operator():
     (q1, q2), (p1, p2), product = levels().q, levels().p, levels().product
-    return 0.3 * product() + product(q1 + 0.2 * (q1 @ p1 + p1 @ q1)) + product(None, 0.2 * q2 @ q2 @ q2 - 0.7 * p2)
+    return (
+        0.3 * product()
+        + product(q1 + 0.2 * (q1 @ p1 + p1 @ q1))
+        + product(None, 0.2 * q2 @ q2 @ q2 - 0.7 * p2)
+    )
 
 
-@pytest.mark.parametrize("temperature", [0, 0.3])
+@pytest.mark.parametrize("temperature", [0, 0.25])
 def test_a_quadratic_potential_gives_the_sum_over_levels_at_any_step(temperature):
     observables = [
         "autocorrelation",
@@ -96,7 +106,11 @@ def test_a_quadratic_potential_gives_the_sum_over_levels_at_any_step(temperature
     state = COUPLED["initial_state"] | {"temperature": temperature}
     result, basis = run(COUPLED, initial_state=state, observables=observables), levels()
     (q1, q2), times = basis.q, result.times
-    closed = basis.product(basis.p[0], q2) + basis.product(q1 @ q1 @ q1) + basis.product(None, basis.function(np.cos, q2))
+    closed = (
+        basis.product(basis.p[0], q2)
+        + basis.product(q1 @ q1 @ q1)
+        + basis.product(None, basis.function(np.cos, q2))
+    )
     smooth = basis.product(basis.function(lambda x: np.tanh(x / 3), q1))
     expected = {
         "autocorrelation": basis.autocorrelation(basis.one, temperature, times),
@@ -120,7 +134,9 @@ def test_densities_and_planes_add_up_to_the_correlations_of_their_moments():
         "square": "q2^2",
     }
     observables = [{"kind": "correlation", "name": name, "a": OPERATOR, "b": b} for name, b in of_b.items()]
-    result = run(COUPLED, initial_state=COUPLED["initial_state"] | {"temperature": 0.5}, observables=observables)
+    result = run(
+        COUPLED, initial_state=COUPLED["initial_state"] | {"temperature": 0.5}, observables=observables
+    )
     x, density = np.linspace(-9, 9, 1801), result["density"].value
     assert density @ x**2 * 0.01 == pytest.approx(result["square"].value, abs=1e-8)
     assert density @ (x > 0.505) * 0.01 == pytest.approx(result["beyond"].value, abs=2e-5)
@@ -131,7 +147,11 @@ def test_barriers_and_free_modes_match_the_grid(hessian):
     grid = {"min": -3, "max": 3, "points": 7}
     job = COUPLED | {
         "potential": {"kind": "quadratic", "hessian": hessian, "gradient": GRADIENT},
-        "observables": ["autocorrelation", "p1", {"kind": "wavefunction", "name": "psi", "grid": [grid, grid]}],
+        "observables": [
+            "autocorrelation",
+            "p1",
+            {"kind": "wavefunction", "name": "psi", "grid": [grid, grid]},
+        ],
         "time": {"step": 0.125, "end": 3, "output_every": 8, "integrator": "fourth_order"},
     }
     thawed, exact = run(job), run(job, method="exact")
@@ -165,7 +185,11 @@ def test_a_displaced_oscillator_has_the_hot_bands_of_the_closed_form_in_300_dime
         {
             "method": "thawed",
             "potential": {"kind": "quadratic", "hessian": rotation * omega**2 @ rotation.T},
-            "initial_state": {"q": rotation @ shift, "width": rotation * omega @ rotation.T, "temperature": kt},
+            "initial_state": {
+                "q": rotation @ shift,
+                "width": rotation * omega @ rotation.T,
+                "temperature": kt,
+            },
             "observables": ["autocorrelation"],
             "time": {"step": 2.5, "end": 5},
         }
@@ -193,7 +217,9 @@ MORSE = {
 }
 
 
-@pytest.mark.parametrize(("depth", "warned", "trusted"), [(1e5, False, True), (300, True, True), (12, True, False)])
+@pytest.mark.parametrize(
+    ("depth", "warned", "trusted"), [(1e5, False, True), (300, True, True), (12, True, False)]
+)
 def test_the_estimate_of_its_own_error_covers_the_distance_from_the_exact_answer(depth, warned, trusted):
     job = MORSE | {"potential": {"kind": "morse", "depth": depth, "omega": 1}}
     thawed, exact = run(job), run(job, method="exact")
@@ -233,4 +259,6 @@ def test_a_term_of_many_coordinates_is_averaged_with_an_error():
 )
 def test_refusals(state, method, message):
     with pytest.raises(SpecError, match=message):
-        load_spec(MORSE | {"potential": {"kind": "harmonic", "omega": 1}, "initial_state": state, "method": method})
+        load_spec(
+            MORSE | {"potential": {"kind": "harmonic", "omega": 1}, "initial_state": state, "method": method}
+        )

@@ -1,18 +1,20 @@
-"""A formula's terms of degree two at most, as arrays. A dense Hessian has too many terms to treat one by one."""
+"""A formula's terms of degree two at most, as arrays. A dense Hessian has too many to treat one by one."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hk_client.model.formula import build
 from hk_client.model.formula.expansion import is_affine, slopes
 from hk_client.model.formula.nodes import Add, Mul, Node, Number, Power, Variable
-from hk_client.model.problem import Array
+
+Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Quadratic:
     hessian: Array
 
 
+@lru_cache(maxsize=2)  # The check, the cost model and the engine all ask.
 def beyond_quadratic(node: Node) -> Node | None:
     """The sum of the other terms, or None if there are none."""
     rest = [
@@ -74,7 +77,7 @@ def affine_form(node: Node, centre: Array, dimension: int) -> tuple[float, dict[
 
 
 def _scaled_terms(node: Node, scale: float) -> Iterator[tuple[float, Node]]:
-    """Terms that add up to scale × node, each without its constant factor. Those that are zero are left out."""
+    """Terms that add up to scale × node, each without its constant factor. Zeros are left out."""
     if isinstance(node, Add):
         for term in node.terms:
             yield from _scaled_terms(term, scale)

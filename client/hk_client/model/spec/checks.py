@@ -6,6 +6,7 @@ import math
 
 from hk_client.model import kinds
 from hk_client.model.formula.complexity import MAX_COMPILED, derivative_size
+from hk_client.model.formula.quadratic import beyond_quadratic
 from hk_client.model.problem import Observable, Plugin, Problem
 from hk_client.model.spec import thermal
 from hk_client.model.spec.contour import contour_obstacle
@@ -20,10 +21,12 @@ def check(method: str, sampling: Sampling, problem: Problem, places: list[int]) 
     traits = kinds.METHODS[method]
     if problem.dimension > traits.max_dimension:
         raise Invalid(f"{method} needs D ≤ {traits.max_dimension}, but D is {problem.dimension}", "method")
-    if (
-        not isinstance(problem.potential, Plugin)
-        and (size := derivative_size(problem.potential)) > MAX_COMPILED
-    ):
+    if traits.one_gaussian and problem.state.kind != "gaussian":
+        raise Invalid(f"{method} needs a Gaussian state, and this is a {problem.state.kind} state", "method")
+    differentiated = None if isinstance(problem.potential, Plugin) else problem.potential
+    if differentiated is not None and traits.one_gaussian:  # It keeps the quadratic terms as a matrix.
+        differentiated = beyond_quadratic(differentiated)
+    if differentiated is not None and (size := derivative_size(differentiated)) > MAX_COMPILED:
         raise Invalid(
             f"would take too long to compile: its derivatives have about {size:,} operations, "
             f"and the limit is {MAX_COMPILED:,}",
@@ -54,7 +57,7 @@ def _check_observable(observable: Observable, method: str, problem: Problem, sym
     thermal.check_operator(observable, problem, symbols.expanding)
     if observable.symbol is not None:
         symbols.check(observable.symbol)
-    if symbols.method.symbols != "matrix_elements" or not observable.with_potential:
+    if symbols.method.symbols not in ("matrix_elements", "gaussian") or not observable.with_potential:
         return
     if not isinstance(problem.potential, Plugin):
         try:

@@ -10,6 +10,7 @@ from hk_client.model.formula.complexity import MAX_COMPILED, expansion_size
 from hk_client.model.formula.expansion import Expansion, expand, expansion_budget
 from hk_client.model.formula.nodes import Node, size, variables
 from hk_client.model.formula.ordering import products
+from hk_client.model.formula.quadratic import beyond_quadratic
 from hk_client.model.kinds import Method
 from hk_client.model.spec.messages import Invalid
 
@@ -41,6 +42,9 @@ class SymbolChecker:
                 expansion = expand(node, self.expanding)
                 _check_matrix_elements(expansion)
                 self.compiling.spend(expansion_size(expansion))
+            case "gaussian":
+                if (other := beyond_quadratic(node)) is not None:
+                    _check_moments(expand(other, self.expanding))
             case unknown:
                 assert_never(unknown)
 
@@ -54,6 +58,10 @@ def _check_matrix_elements(expansion: Expansion) -> None:
                 f"the term {rest.text} has no closed form and holds {len(rest.coordinates)} coordinates, "
                 f"but quadrature takes {MAX_QUADRATURE_DIMENSION} at most"
             )
+    _check_moments(expansion)
+
+
+def _check_moments(expansion: Expansion) -> None:
     for term in expansion.terms:
         degree = sum(n for _, n in term.powers)
         if degree > MAX_EXPONENT:

@@ -34,7 +34,7 @@ def read(text: str) -> Molecule:
         gradient=_gradient(data),
         energy=_energy(data),
     )
-    frequencies, moves = getattr(data, "vibfreqs", []), getattr(data, "vibdisps", [])
+    frequencies, moves = np.asarray(getattr(data, "vibfreqs", [])), getattr(data, "vibdisps", [])
     if direct := _with_printed_hessian(molecule, data):
         return direct if knows_masses else replace(direct, notes=(NO_MASSES,))
     if len(frequencies) and np.shape(moves) == (len(frequencies), count, 3):
@@ -67,7 +67,7 @@ def _parse(text: str) -> Any:
 
 def _with_printed_hessian(molecule: Molecule, data: Any) -> Molecule | None:
     """Some programs print it mass-weighted or in another frame, so it must give the printed frequencies."""
-    if np.shape(getattr(data, "hessian", None)) != (molecule.positions.size,) * 2:
+    if np.shape(getattr(data, "hessian", [])) != (molecule.positions.size,) * 2:
         return None
     molecule = replace(molecule, hessian=(data.hessian + data.hessian.T) / 2)
     printed = np.asarray(getattr(data, "vibfreqs", []))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from hk_client.statistics.checks import approximation, contour, lost, samples, step, tails
+from hk_client.statistics.checks import approximation, contour, lost, samples, step, tails, thawed
 from hk_client.statistics.evidence import Evidence, Finding
 
 CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
@@ -22,5 +22,6 @@ CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     tails.rare_events,
     approximation.norm,
     approximation.overlap,
+    thawed.left_out,
     step.error,
 )

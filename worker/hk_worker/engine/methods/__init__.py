@@ -5,7 +5,7 @@ from collections.abc import Callable
 from hk_client.model.spec import JobSpec
 from hk_client.statistics.sums import Sums
 
-from . import exact, herman_kluk, wigner
+from . import exact, herman_kluk, thawed, wigner
 from .sampled import Sampled
 
 # From the spec, a batch's number and size, and a function that is told the progress, to the batch's sums.
@@ -15,4 +15,5 @@ METHODS: dict[str, Method] = {
     "herman_kluk": Sampled(herman_kluk.plan),
     "wigner": Sampled(wigner.plan),
     "exact": exact.run_batch,
+    "thawed": thawed.run_batch,
 }

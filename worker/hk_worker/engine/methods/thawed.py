@@ -70,7 +70,9 @@ def _run(
     else:
         flow = stepped_packets(problem, surface, tick, with_phase=with_phase, with_error=with_error)
     values = {o.name: np.empty((count, *o.grid_shape), complex) for o in measures}
-    run = _Run(values, {name: np.empty(x.shape) for name, x in values.items()}, np.empty(count), np.empty(count))
+    run = _Run(
+        values, {name: np.empty(x.shape) for name, x in values.items()}, np.empty(count), np.empty(count)
+    )
     for packets in flow:
         rows = slice(row, row + len(packets.times))
         for observable, measure in measures.items():

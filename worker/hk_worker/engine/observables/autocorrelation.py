@@ -12,6 +12,7 @@ from ..exact.measurement import Snapshot
 from ..measures.base import Pointwise, Task
 from ..measures.general_autocorrelation import GeneralAutocorrelation, GeneralFromHusimi
 from ..system import System
+from ..thawed import overlaps
 from ..vector.complex import Complex
 from ..vector.functions import sqrt
 from ..vector.graph import Rows
@@ -67,4 +68,4 @@ def _on_grid(snapshot: Snapshot, observable: Observable) -> complex:
     return complex(np.einsum("i,i", snapshot.initial.conj().ravel(), snapshot.wave.ravel()))
 
 
-BUILDERS = Builders(on_singles=_on_singles, on_grid=_on_grid)
+BUILDERS = Builders(on_singles=_on_singles, on_grid=_on_grid, on_packets=overlaps.autocorrelation)

@@ -15,6 +15,7 @@ from ..measures.expectations import Expectations
 from ..samplers.base import Sampler
 from ..samplers.husimi import Husimi
 from ..system import System
+from ..thawed.averages import Measure, Setting
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Builders:
     on_singles: Callable[[Sampling, System, Observable], Task] | None = None  # has samples of its own
     classical: Callable[[Classical, Observable], None] | None = None
     on_grid: Callable[[Snapshot, Observable], Any] | None = None
+    on_packets: Callable[[Setting, Observable], Measure] | None = None  # for the thawed Gaussian
     grid_cost: float = 0.05  # of one measurement, in stages of propagation on the same grid
 
 

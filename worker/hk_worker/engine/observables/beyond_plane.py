@@ -11,6 +11,7 @@ from ..linear import transform
 from ..measures.classical import Classical
 from ..measures.expectations import Expectations, kept_values
 from ..propagation.propagator import Tick
+from ..thawed import averages
 from ..vector.complex import Complex
 from ..vector.functions import if_less
 from ..vector.graph import Parameter, Rows
@@ -47,4 +48,10 @@ def _on_grid(snapshot: Snapshot, observable: Observable) -> float:
     return interpolation.beyond_plane(snapshot.wave, snapshot.grid, normal, offset)
 
 
-BUILDERS = Builders(on_pairs=_on_pairs, classical=_classical, on_grid=_on_grid, grid_cost=2.5)
+BUILDERS = Builders(
+    on_pairs=_on_pairs,
+    classical=_classical,
+    on_grid=_on_grid,
+    grid_cost=2.5,
+    on_packets=averages.beyond_plane,
+)

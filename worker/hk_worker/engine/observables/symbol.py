@@ -6,6 +6,7 @@ from ..exact.measurement import Snapshot
 from ..measures.classical import Classical
 from ..measures.expectations import Expectations
 from ..propagation.propagator import Tick
+from ..thawed import averages
 from .base import Builders
 
 
@@ -29,5 +30,10 @@ def _on_grid(snapshot: Snapshot, observable: Observable) -> float:
     return float(potential + sum(map(snapshot.weyl, snapshot.symbols[observable.name])))
 
 
-BUILDERS = Builders(on_pairs=_on_pairs, classical=_classical, on_grid=_on_grid)
-NORM = Builders(on_pairs=_on_pairs, classical=_classical, on_grid=lambda snapshot, _: snapshot.density.sum())
+BUILDERS = Builders(on_pairs=_on_pairs, classical=_classical, on_grid=_on_grid, on_packets=averages.symbol)
+NORM = Builders(
+    on_pairs=_on_pairs,
+    classical=_classical,
+    on_grid=lambda snapshot, _: snapshot.density.sum(),
+    on_packets=averages.norm,
+)

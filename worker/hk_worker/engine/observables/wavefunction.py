@@ -16,6 +16,7 @@ from ..propagation.propagator import Tick
 from ..samplers.base import Draw
 from ..samplers.husimi import INFINITE_VARIANCE
 from ..system import System
+from ..thawed import overlaps
 from ..vector.program import gather
 from .base import Builders, single_sampler
 
@@ -94,4 +95,4 @@ def _on_grid(snapshot: Snapshot, observable: Observable) -> np.ndarray:
     return interpolation.wavefunction(snapshot.wave, snapshot.grid, list(observable.axes.values()))
 
 
-BUILDERS = Builders(on_singles=_on_singles, on_grid=_on_grid, grid_cost=2.5)
+BUILDERS = Builders(on_singles=_on_singles, on_grid=_on_grid, grid_cost=2.5, on_packets=overlaps.wavefunction)

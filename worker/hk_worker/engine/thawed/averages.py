@@ -73,7 +73,7 @@ class Joint:
         return symmetric + 0.5j * product.imag.sum(axis=1) if i < self._early <= j else symmetric
 
     def given(self, time: int) -> tuple[np.ndarray, np.ndarray, Callable[[np.ndarray], Any]]:
-        """The later forms as mean + root·s with a standard normal s, and A's mean as a function of s[:, point]."""
+        """The later forms as mean + root·s with a standard normal s, and A's mean given s[:, point]."""
         w, early, spread = self._w[time], self._early, np.sqrt(self._variances)
         axes, triangle = np.linalg.qr(np.hstack([w[early:].real * spread, w[early:].imag * spread]).T)
         real, imag = np.vsplit(axes, 2)
@@ -139,7 +139,7 @@ def _integrand(rest: Rest, dimension: int) -> Integrand:
 def _along(
     setting: Setting, observable: Observable, direction: np.ndarray
 ) -> Callable[[Packets], tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """The mean and spread of direction·q = mean + spread·s, and A's mean given s as Σ cₙ Heₙ(s): c[n, time]."""
+    """The parts of direction·q = mean + spread·s, and c[n, time] of A's mean given s, Σ cₙ Heₙ(s)."""
     problem, operator = setting.problem, operator_of(observable, setting.problem)
     slopes, degree = np.append(direction, 0 * direction)[None], operator.degree
     nodes, weights = hermite_e.hermegauss(degree + 1)
@@ -151,7 +151,9 @@ def _along(
         spread = np.sqrt(joint.covariance(last, last))
         slope = [joint.covariance(i, last) / spread for i in range(last)]
         means = [joint.means[i] + nodes[:, None] * slope[i] for i in range(last)]
-        at_nodes, _ = average(operator.terms, means, lambda i, j: joint.covariance(i, j) - slope[i] * slope[j])
+        at_nodes, _ = average(
+            operator.terms, means, lambda i, j: joint.covariance(i, j) - slope[i] * slope[j]
+        )
         return joint.means[last], spread, projection @ np.broadcast_to(at_nodes, (len(nodes), len(spread)))
 
     return statistics

@@ -45,15 +45,17 @@ def normal_average(
 
 def _on_a_grid(function: Callable[[np.ndarray], np.ndarray], rank: int, tick: Tick) -> float:
     term = Remainder(function, tuple(range(rank)), "")
-    return gaussian_average(term, np.zeros((rank, 1), complex), np.eye(rank), np.zeros(1, complex), tick)[0].real
+    return gaussian_average(term, np.zeros((rank, 1), complex), np.eye(rank), np.zeros(1, complex), tick)[
+        0
+    ].real
 
 
 @lru_cache(maxsize=8)
 def _random_rules(rank: int) -> tuple[np.ndarray, np.ndarray]:
     """Points [variable, rule, point] and weights [rule, point]. Each rule is unbiased.
 
-    To be exact for cubics it has the origin, and ±r along each axis of a random frame, with r² drawn from χ² of rank + 2. In few
-    variables the origin's weight has too heavy a tail, so there a rule is a Latin hypercube.
+    To be exact for cubics it has the origin, and ±r along each axis of a random frame, with r² drawn from χ²
+    of rank + 2. In few variables the origin's weight has too heavy a tail, so a rule is a Latin hypercube.
     """
     rng, rules = np.random.default_rng(rank), max(_FEWEST_RULES, _POINTS // (2 * rank + 1))
     if rank <= _MOST_ON_A_GRID:

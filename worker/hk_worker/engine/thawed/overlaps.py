@@ -44,7 +44,9 @@ class Kernel:
         delta = (moved @ for_q.T + 1j * pushed @ for_p.T) / np.sqrt(2 * problem.epsilon)
         left = delta - _apply(self._squeeze, delta.conj())
         self.linear = np.hstack([left, -_apply(self._inverse, delta.conj())])
-        phase = (packets.action - ((packets.p + problem.state.p[0]) * moved).sum(axis=1) / 2) / problem.epsilon
+        phase = (
+            packets.action - ((packets.p + problem.state.p[0]) * moved).sum(axis=1) / 2
+        ) / problem.epsilon
         self.log_det = packets.log_det - log_det_near_identity(self._squeeze)  # of α, as BQ = (I + βα⁻¹) α
         self.log = 1j * phase - self.log_det / 2 - (delta.conj() * left).sum(axis=1) / 2
 
@@ -58,7 +60,7 @@ def _apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 
 class Trace:
-    """Tr[ρ e^{i(H₀ − E₀)t/ε} A†UA]. The trace is a Gaussian integral over ξ, in which ⟨xy⟩ = Λ = e^{−εω/kT + iωt}.
+    """Tr[ρ e^{i(H₀ − E₀)t/ε} A†UA], as a Gaussian integral over ξ with ⟨xy⟩ = Λ = e^{−εω/kT + iωt}.
 
     With s = √Λ and X the exchange of x and y, it gives det(I − XsKs)^(−1/2) and the covariance
     G = s (I − XsKs)⁻¹ X s. As |Λ| < 1, the branch needs no following, and as T → 0 nothing overflows.
@@ -84,7 +86,9 @@ class Trace:
         found = np.zeros_like(columns)
         if len(self._warm):
             sources = (self._roots * columns[:, self._warm])[:, self._exchange]
-            found[:, self._warm] = self._roots * np.linalg.solve(np.eye(len(self._warm)) - self._coupling, sources)
+            found[:, self._warm] = self._roots * np.linalg.solve(
+                np.eye(len(self._warm)) - self._coupling, sources
+            )
         return found
 
     def of(self, operator: Symbol) -> tuple[np.ndarray, np.ndarray]:
@@ -92,7 +96,9 @@ class Trace:
         kernel, problem = self._kernel, self._packets.problem
         moment, size = average(products(operator, operator), *self._statistics(operator))
         value = np.exp(self._log)
-        digits = 10 + problem.dimension + np.abs(self._log) + kernel.stretch + problem.oscillator.occupations.max()
+        digits = (
+            10 + problem.dimension + np.abs(self._log) + kernel.stretch + problem.oscillator.occupations.max()
+        )
         error = ROUNDING * size * (digits * np.abs(value) + 1)
         bound = size * _MOST_STRETCH**-0.5 * (1 + 2 * problem.oscillator.occupations.max())
         return np.where(kernel.lost, 0.0, value * moment), np.where(kernel.lost, bound, error)

@@ -69,7 +69,9 @@ def pivots(matrices: np.ndarray) -> np.ndarray:
         return np.hstack([pivots(matrices[:, top, top]), pivots(complement)])
     work = matrices.copy()
     for k in range(size - 1):
-        work[:, k + 1 :, k + 1 :] -= work[:, k + 1 :, k, None] * (work[:, k, k + 1 :] / work[:, k, k, None])[:, None]
+        work[:, k + 1 :, k + 1 :] -= (
+            work[:, k + 1 :, k, None] * (work[:, k, k + 1 :] / work[:, k, k, None])[:, None]
+        )
     return np.diagonal(work, axis1=1, axis2=2)
 
 

@@ -50,8 +50,8 @@ def stepped_packets(
             kept.append((q, p, action, Q, P))
             branch.mark()
             probes.mark()
-        columns = [np.array(column) for column in zip(*kept, strict=True)]
-        yield Packets(problem, problem.step * outputs, *columns, branch.marked(), *probes.marked().T)
+        columns = [*map(np.array, zip(*kept, strict=True)), branch.marked(), *probes.marked().T]
+        yield Packets(problem, problem.step * outputs, *columns)
 
 
 def _times(real: np.ndarray, matrix: np.ndarray) -> np.ndarray:

@@ -63,7 +63,9 @@ class _Formula:
                 parts[place[symbol]].append(term.diff(symbol))
         gradient = [symengine.Add(*part) for part in parts]
         entries = [
-            (i, j) for i, slope in enumerate(gradient) for j in sorted(map(place.__getitem__, slope.free_symbols))
+            (i, j)
+            for i, slope in enumerate(gradient)
+            for j in sorted(map(place.__getitem__, slope.free_symbols))
         ]
         entries = [(i, j) for i, j in entries if j <= i]
         self._rows, self._columns = np.array(entries, dtype=int).reshape(-1, 2).T
