@@ -15,6 +15,7 @@ from hk_client.model.formula.parser import parse
 
 Q, P = (0.7, -0.4, 1.3), (0.2, 0.9, -1.1)
 PARAMETERS = {"a": 1.5, "k": [2.0, 3.0, 5.0], "H": [[1.0, 2.0], [3.0, 4.0]], "ω": 0.5}
+PARAMETERS |= {"b": "2*a", "c": [1.0, "b*x*k[1]"], "loop": "loop"}
 
 
 def value(text):
@@ -39,6 +40,26 @@ def value(text):
         ("sum(j=1..D, q[j]*q[mod(j, D) + 1])", -0.28 - 0.52 + 0.91),
         ("sum(i=1..2, sum(j=i+1..2, H[i,j] + 10*H[j][i]))", 32),
         ("sum(j=1..D, j) * sum(j=2..1, q1)", 0),
+        ("Exp[-q1^2] + e^(-q1) + np.exp(-q1) + math.pi", math.exp(-0.49) + 2 * math.exp(-0.7) + math.pi),
+        ("sin^2(q1) + cos²(q1)", 1),
+        ("½q₁² + ¼*q₂", 0.145),
+        ("V = x - y*z + px", 1.42),
+        ("V(r, s, t) = r - t", -0.6),
+        (
+            "asin(x) + arccos(y) + acos(-1) + log10(z)",
+            math.asin(0.7) + math.acos(-0.4) + math.pi + math.log10(1.3),
+        ),
+        (
+            "atanh(x) + acosh(z) + log2(z) + erfc(y)",
+            math.atanh(0.7) + math.acosh(1.3) + math.log2(1.3) + math.erfc(-0.4),
+        ),
+        ("r = x - y; s = r^2; s*a", 1.815),
+        ("s*a; s = r^2; r = x - y", 1.815),
+        ("r = x - y\ns = r\n(s + 1)*2", 4.2),
+        ("V = r\n  - 1\nr = x", -0.3),
+        ("x = q2 + 1; x", 0.6),
+        ("bond(j) = q[j+1] - q[j]; f(a) = a^2; sum(j=1..D-1, f(bond(j)))", 1.21 + 2.89),
+        ("b*c[2]", 3 * 4.2),
     ],
 )
 def test_values(text, expected):
@@ -71,6 +92,17 @@ def test_values(text, expected):
         ("q1▸^65", "limit of ±64"),
         ("(q1^9)▸^9", "limit of ±64"),
         ("q1▸.real", "no meaning"),
+        ("▸e^2/q1", "exp(1)"),
+        ("sin▸^-1(q1)", "inverse function"),
+        ("▸atan2(y, x)", "acos"),
+        ("q1\n▸q2", "operator is missing"),
+        ("r = x; ▸r = y; r", "defined twice"),
+        ("r = s; s = ▸r; r", "defined by itself"),
+        ("▸loop", "defined by itself"),
+        ("▸a = 1; a*x", "a parameter already"),
+        ("r = x; ▸s = y", "call that one V"),
+        ("r = x\n▸s = y\n-r", "call that one V"),
+        ("f(r) = r; ▸f*2", "f(r)"),
         ("__import__(▸'os')", "no meaning"),
         ("(" * 40 + "▸(q1" + ")" * 41, "nested more than 40"),
     ],
@@ -95,6 +127,17 @@ def test_a_parameter_called_d_never_ends_a_sum():
     assert evaluate(parse("D*q1", 3, {"D": 2.0}), Q) == 1.4
     with pytest.raises(FormulaError, match="rename the parameter"):
         parse("sum(j=1..D, D*q[j])", 3, {"D": 2.0})
+
+
+def test_doubling_by_named_parts_stays_small():
+    text = "s0 = x + y; " + "".join(f"s{n + 1} = s{n} + s{n}; " for n in range(60)) + "s60"
+    assert value(text) == pytest.approx(0.3 * 2**60)
+
+
+def test_x_names_a_coordinate_only_where_nothing_else_does():
+    assert evaluate(parse("x*y", 2, {"x": 2.0}), Q) == -0.8
+    with pytest.raises(FormulaError, match="only for D ≤ 3"):
+        parse("x", 4)
 
 
 def test_shape_does_not_depend_on_values():

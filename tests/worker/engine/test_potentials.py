@@ -107,6 +107,20 @@ def test_powers_and_signs(formula, function):
     assert_derivatives(compiled({"formula": formula}), function)
 
 
+def test_deeply_shared_parts_compile_without_being_written_out():
+    def iterated(x, y):
+        for _ in range(25):
+            x = 0.6 * np.tanh(x) + 0.3 * x * np.cos(x / 2) + 0.1 * y / np.sqrt(4 + x**2)
+        return x
+
+    assert_derivatives(compiled(lambda x, y: iterated(x / 8, y / 8)), lambda x, y: iterated(x / 8, y / 8))
+
+
+def test_inverse_functions_and_common_logarithms():
+    kernel = compiled("asin(x/2)*acos(x*y/4) + log10(2 + y)")
+    assert_derivatives(kernel, lambda x, y: np.arcsin(x / 2) * np.arccos(x * y / 4) + np.log10(2 + y))
+
+
 def morse(x, y):
     a = np.array([0.8, 1.1]) * np.sqrt(np.array([1.3, 0.7]) / (2 * np.array([5.0, 3.0])))
     return 5 * (1 - np.exp(-a[0] * (x - 0.2))) ** 2 + 3 * (1 - np.exp(-a[1] * (y + 0.4))) ** 2

@@ -7,7 +7,8 @@ import numpy as np
 import symengine
 
 from hk_client.model.formula.evaluate import evaluate
-from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, Power, Variable
+from hk_client.model.formula.local import FLOATS, Arithmetic, Differentiator
+from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, Power, Variable, written_out
 
 from .vector import analytic, functions
 from .vector.complex import Complex
@@ -15,6 +16,9 @@ from .vector.graph import Parameter, Scalar, Value, total
 
 # V, its gradient and its Hessian: scalars, or `Complex` at a complex point.
 Derivatives = tuple[Any, list[Any], dict[tuple[int, int], Any]]
+
+# SymEngine simplifies derivatives, but its time grows with the formula's size when written out.
+_LARGEST_SYMBOLIC = 300_000
 
 
 class Potential(Protocol):
@@ -97,8 +101,7 @@ class Tracer:
             base, exponent = expression.args
             if base == symengine.E:
                 return _applied("exp", self(exponent))
-            x: Any = self(base)
-            return (analytic if isinstance(x, Complex) else functions).real_power(x, float(exponent))
+            return _power(self(base), float(exponent))
         if not (expression.is_Add or expression.is_Mul):
             return _applied(type(expression).__name__, self(expression.args[0]))
         # Constants fold into one, and a fixed order lets terms share their partial products.
@@ -114,6 +117,10 @@ def _applied(function: str, x: Any) -> Any:
     return (analytic if isinstance(x, Complex) else functions).BY_NAME[function](x)
 
 
+def _power(x: Any, exponent: float) -> Any:
+    return (analytic if isinstance(x, Complex) else functions).real_power(x, exponent)
+
+
 def _age(x: Any) -> int | None:
     """A value's place in the record; None for a constant."""
     real = Complex.of(x).re
@@ -124,7 +131,15 @@ class FormulaPotential:
     supplied_rows = 0
 
     def __init__(self, node: Node, dimension: int) -> None:
-        self._node, self._symbolic = node, Symbolic()
+        self._node = node
+        self._latest: tuple[list[Scalar], Derivatives] | None = None
+        self._nested = written_out(node) > _LARGEST_SYMBOLIC
+        if self._nested:
+            with np.errstate(all="ignore"):
+                self.pattern = sorted(Differentiator(np.zeros(dimension), FLOATS).jet(node).curvatures)
+            self.constant_hessian = not self.pattern
+            return
+        self._symbolic = Symbolic()
         self._value = self._symbolic.expression(node)
         q = [coordinate(i) for i in range(dimension)]
         self._gradient = [self._value.diff(x) for x in q]
@@ -133,7 +148,6 @@ class FormulaPotential:
         self.pattern = list(self._hessian)
         positions = set(q)
         self.constant_hessian = not any(positions & value.free_symbols for value in self._hessian.values())
-        self._latest: tuple[list[Scalar], Derivatives] | None = None
 
     def values(self, q: np.ndarray) -> np.ndarray:
         return evaluate(self._node, q)
@@ -145,8 +159,19 @@ class FormulaPotential:
         # The parts of a step ask again at the same point.
         point = [part for x in map(Complex.of, q) for part in (x.re, x.im)]
         if self._latest is None or self._latest[0] != point:
-            trace = self._symbolic.tracer(q)
-            gradient = [trace(expression) for expression in self._gradient]
-            hessian = {entry: trace(expression) for entry, expression in self._hessian.items()}
-            self._latest = point, (trace(self._value), gradient, hessian)
+            self._latest = point, (self._by_chain_rule if self._nested else self._by_symbols)(q)
         return self._latest[1]
+
+    def _by_symbols(self, q: list[Scalar]) -> Derivatives:
+        trace = self._symbolic.tracer(q)
+        gradient = [trace(expression) for expression in self._gradient]
+        hessian = {entry: trace(expression) for entry, expression in self._hessian.items()}
+        return trace(self._value), gradient, hessian
+
+    def _by_chain_rule(self, q: list[Scalar]) -> Derivatives:
+        value, slopes, curvatures = Differentiator(q, Arithmetic(Parameter, _applied, _power)).jet(self._node)
+        return (
+            value,
+            [slopes.get(i, 0.0) for i in range(len(q))],
+            {pair: curvatures[pair] for pair in self.pattern},
+        )

@@ -128,14 +128,18 @@ def distinct(node: Node) -> list[Node]:
     return sorted(seen, key=lambda found: found.depth)
 
 
-def size(node: Node, weight: Callable[[Node], int] = lambda _: 1) -> int:
-    """The number of nodes in the tree, or the sum of their weights: about the cost of evaluating it."""
-    written_out: dict[Node, int] = {}
-    once = 0
+def written_out(node: Node, weight: Callable[[Node], int] = lambda _: 1) -> int:
+    """The number of nodes, or the sum of their weights, with a shared part counted at each use."""
+    sizes: dict[Node, int] = {}
     for part in distinct(node):
-        written_out[part] = weight(part) + sum(written_out[child] for child in children(part))
-        once += weight(part) + len(children(part))
-    return min(written_out[node], _MOST_REPEATS * once)
+        sizes[part] = weight(part) + sum(sizes[child] for child in children(part))
+    return sizes[node]
+
+
+def size(node: Node, weight: Callable[[Node], int] = lambda _: 1) -> int:
+    """About the cost of evaluating the tree, in nodes or in their weights."""
+    once = sum(weight(part) + len(children(part)) for part in distinct(node))
+    return min(written_out(node, weight), _MOST_REPEATS * once)
 
 
 @remembered
