@@ -71,8 +71,8 @@ class Levels:
                 found = with_error(level.energy, level.error), f"{level.energy - level.harmonic:+z.{digits}f}"
             rows.append((level.assignment, f"{level.harmonic:.{digits}f}", *found, f"{level.left_out:.0%}"))
             notes += [
-                f"{level.assignment} is in resonance with a level at {energy:.{digits}f}, which has {share:.0%} as "
-                "much of its character."
+                f"{level.assignment} is in resonance with a level at {energy:.{digits}f}, which has "
+                f"{share:.0%} as much of its character."
                 for energy, share in level.partners
             ]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -70,7 +70,8 @@ class Measure(ABC):
         kept = np.isfinite(drift)
         sums.count("trajectories", [kept.size, kept.size - kept.sum(), drift[kept].sum()])
         sums.note_largest("energy_drift", drift[kept])
-        sums.note_largest("phase", phase[kept])
+        # The median, since a trajectory that is just escaping has any phase at all.
+        sums.note_largest("phase", np.median(phase[kept], keepdims=True) if kept.any() else phase[kept])
 
 
 class Task(NamedTuple):
