@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from functools import lru_cache
 from typing import Annotated, Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -133,7 +134,11 @@ class Quadratic(Model):
     offset: _Energy = 0.0
 
     def build(self, masses: Array, budget: Budget) -> Node:
-        dimension = len(masses)
+        return self._tree(len(masses))
+
+    # A dense Hessian of 300 modes takes seconds, and a job is read several times on its way.
+    @lru_cache(maxsize=2)  # noqa: B019
+    def _tree(self, dimension: int) -> Node:
         hessian, x = (
             arrays.symmetric(self.hessian, dimension, "hessian"),
             _displacements(self.center, dimension),
