@@ -11,7 +11,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from matplotlib import pyplot
+from scipy.integrate import solve_ivp
 
 from tests.stacks import environment
 
@@ -67,3 +70,21 @@ def test_links_and_pictures_lead_somewhere(page):
     prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
     targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readmes_five_lines_need_no_service_and_are_right(tmp_path, monkeypatch):
+    """At ε = 0.01 the packet follows the classical pendulum closely."""
+    (code,) = [
+        block[3] for block in BLOCK.findall((ROOT / "README.md").read_text()) if "def pendulum" in block[3]
+    ]
+    assert len(code.splitlines()) == 5
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "hk_client.remote.transport", None)
+    pyplot.switch_backend("agg")
+    exec(code, names := {})
+    pyplot.close("all")
+    result = names["result"]
+    swing = solve_ivp(lambda t, y: [y[1], -np.sin(y[0])], (0, 20), [0.5, 0], t_eval=result.times, rtol=1e-8)
+    np.testing.assert_allclose(result["q1"].value, swing.y[0], atol=0.03)
+    assert not result.warnings
+    assert (tmp_path / "pendulum.png").read_bytes().startswith(b"\x89PNG")

@@ -11,7 +11,7 @@ from hk_client.model.problem import Array, Problem
 
 _POINTS = 241
 # Distances from the packet, in its standard deviations.
-_MARGIN, _OPEN_SIDE, _FARTHEST = 4, 20, 400
+_MARGIN, _NEIGHBOUR, _OPEN_SIDE, _FARTHEST = 4, 15, 20, 400
 
 
 class Cut(NamedTuple):
@@ -33,11 +33,13 @@ def cut(problem: Problem, potential: Node, axis: int) -> Cut:
     centres, spread = state.q[:, axis], _spread(problem, axis)
     kinetic = state.p[0, axis] ** 2 / (2 * problem.masses[axis])
     energy = float(evaluate(potential, along(centres[:1]))[0] + kinetic)
+    zero_point = problem.epsilon * state.width[axis, axis] / (2 * problem.masses[axis])
     distances, ends = spread * np.geomspace(0.1, _FARTHEST, 200), []
     for edge, sign in (centres.min(), -1), (centres.max(), 1):
-        walls = distances[
-            ~(evaluate(potential, along(edge + sign * distances)) <= energy + 1e-12 * abs(energy))
-        ]
+        allowed = evaluate(potential, along(edge + sign * distances)) <= energy + zero_point
+        # A neighbouring well is in view, since the packet may tunnel there.
+        passed = distances[allowed & (distances < _NEIGHBOUR * spread)].max(initial=0)
+        walls = distances[~allowed & (distances > passed)]
         ends.append(edge + sign * (_MARGIN * spread + (walls[0] if len(walls) else _OPEN_SIDE * spread)))
     # More points around the packet, which may be far narrower than the well.
     near = centres[:8, None] + _MARGIN * spread * np.linspace(-1, 1, 81)

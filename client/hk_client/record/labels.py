@@ -18,6 +18,7 @@ _QUANTITIES = {
     "initial_state.q": "length",
     "initial_state.temperature": "energy",
     "potential.omega": "energy",
+    "potential.center": "length",
     "potential.depth": "energy",
 }
 # These do not change what the curves should be, so they are named only where nothing else differs.

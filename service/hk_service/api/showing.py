@@ -29,7 +29,7 @@ _MOST_JOBS = 50
 # The atomic unit comes first.
 _UNITS = {
     "time": ("hbar/hartree", "fs", "ps"),
-    "energy": ("hartree", "eV", "cm^-1", "kcal/mol", "kJ/mol"),
+    "energy": ("hartree", "eV", "cm⁻¹", "kcal/mol", "kJ/mol"),
     "length": ("bohr", "Å"),
 }
 
@@ -39,11 +39,13 @@ def _bytes(data: Any) -> bytes:
 
 
 def _spectrum(stored: Stored, observable: str | None, fwhm: str | None, unit: str | None) -> bytes:
+    result = Result(stored.result())
     try:
-        spectrum = Result(stored.result()).spectrum(observable, fwhm=fwhm, unit=unit)
+        spectrum = result.spectrum(observable, fwhm=fwhm, unit=unit)
     except ResultError as error:
         raise Refuse(409, str(error)) from None
-    return _bytes(spectrum.to_dict())
+    own = [warning for warning in spectrum.warnings if warning not in result.warnings]
+    return _bytes(spectrum.to_dict() | {"warnings": own})
 
 
 @router.get("/jobs/{job_id}/spectrum", response_model=dict[str, Any], responses=documented(404, 409))
@@ -56,7 +58,7 @@ async def spectrum(
     fwhm: _Text = None,
     unit: _Text = None,
 ) -> Response:
-    """What `hk spectrum --json` prints, with its options of these names."""
+    """What `hk spectrum --json` prints with these options, without the result's own warnings."""
     return Pieces([await from_result(request, service, user, job_id, _spectrum, observable, fwhm, unit)])
 
 

@@ -13,12 +13,14 @@ from typing import Any, TypeVar
 
 from hk_client.errors import SpecError
 from hk_client.model.json_keys import without_duplicates
+from hk_client.model.spec.faults import with_all_faults
 from hk_client.model.spec.job import JobSpec
 from hk_client.model.spec.messages import Invalid, brief, refusal
 from hk_client.model.spec.typed import Source
 
 _Parsed = TypeVar("_Parsed")
 _FORMATS = {".json": "json", ".yaml": "yaml", ".yml": "yaml", ".toml": "toml"}
+_LONG_TEXT = 20_000
 _STRING_OR_MINUS = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|−')
 _DECIMAL_COMMA = re.compile(r"[:=]\s*[-−]?[0-9]+,[0-9]+")
 
@@ -51,7 +53,11 @@ def _from_file(source: str | os.PathLike[str], parse: Callable[[bytes, str], _Pa
 def parse_spec(data: bytes | str, format: str = "json") -> JobSpec:
     """A checked spec from a text in `format`: json, yaml, toml, or auto to tell by the text."""
     document, typed = _parse(data, format)
-    spec = JobSpec.model_validate(document)
+    try:
+        spec = JobSpec.model_validate(document)
+    except SpecError as error:
+        # Each round reads the whole spec again, which for a long one takes too long.
+        raise (with_all_faults(error, document) if len(data) < _LONG_TEXT else error) from None
     if spec._typed.keys is not None:  # Otherwise the document brought the text that it was made from.
         spec._typed = replace(spec._typed, source=typed, keys=None)
     return spec
