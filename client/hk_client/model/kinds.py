@@ -111,12 +111,14 @@ class Integrator:
 
     order: int
     fractions: tuple[float, ...]
+    frequency_error: float  # c, where an oscillator's frequency comes out wrong by the share c (ωh)^order
 
 
 _OUTER = 1 / (4 - 4 ** (1 / 3))
 
 INTEGRATORS = {
-    "verlet": Integrator(2, (1.0,)),
+    "verlet": Integrator(2, (1.0,), 1 / 24),
     # Suzuki's composition: Σa = 1 and Σa³ = 0. Unlike the triple jump, no stage is longer than the step.
-    "fourth_order": Integrator(4, (_OUTER, _OUTER, 1 - 4 * _OUTER, _OUTER, _OUTER)),
+    # Its c is 0.00093 for a harmonic oscillator, and is doubled here for others.
+    "fourth_order": Integrator(4, (_OUTER, _OUTER, 1 - 4 * _OUTER, _OUTER, _OUTER), 0.002),
 }

@@ -13,7 +13,7 @@ from hk_client.model.problem import Array, Plugin, Problem
 
 # A departure from a cubic counts from this share of the kinetic energy on. A Gaussian barrier that stops the
 # packet is then crossed in about ten steps.
-_ROUGH = 3e-3
+ROUGH = 3e-3
 _MOST_SEGMENTS = 512
 _HALVINGS = 40
 
@@ -44,7 +44,7 @@ def resolving_step(
         start, end, duration, kinetic = (x[..., chosen] for x in (start, end, duration, kinetic))
         if not duration.size or step < shortest:
             break
-        excess = roughness(potential, node, start, end) / (_ROUGH * kinetic)
+        excess = roughness(potential, node, start, end) / (ROUGH * kinetic)
         rough = np.argsort(-excess, kind="stable")[: min(_MOST_SEGMENTS, int((excess > 1).sum()))]
         step = min(step, duration[rough].min(initial=np.inf) / 2)
         middle = (start + end) / 2

@@ -90,9 +90,8 @@ def roughness(function: Callable[[Array], Array], node: Node | None, start: Arra
     shares: Array = np.arange(1.0, len(segments) + 1, dtype=np.float64) * _GOLDEN % 1
     with np.errstate(all="ignore"):
         if node is not None:
-            segments, shares = map(
-                np.concatenate, zip((segments, shares), crossings(node, start, end), strict=True)
-            )
+            crossed, along = crossings(node, start, end)
+            segments, shares = np.append(segments, crossed), np.append(shares, along)
         knots = np.stack([function(start + s * (end - start)) for s in _KNOTS])
         cubic = (lagrange_weights(_KNOTS, shares) * knots[:, segments]).sum(axis=0)
         departure = np.abs(function(start[:, segments] + shares * (end - start)[:, segments]) - cubic)

@@ -1,6 +1,7 @@
 """Bounds on a formula over all real q and p, by interval arithmetic. They hold, but need not be tight."""
 
 import math
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
@@ -10,7 +11,13 @@ from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, Power, r
 Interval = tuple[float, float]
 
 _EVERYTHING = (-math.inf, math.inf)
-_RISING = {"exp": np.exp, "tanh": np.tanh, "atan": np.arctan, "erf": math.erf, "sinh": np.sinh}
+_RISING: dict[str, Callable[[float], float]] = {
+    "exp": np.exp,
+    "tanh": np.tanh,
+    "atan": np.arctan,
+    "erf": math.erf,
+    "sinh": np.sinh,
+}
 
 
 @remembered

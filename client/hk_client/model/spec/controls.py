@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import BeforeValidator, Field, model_validator
 
 from hk_client.model import kinds, units
+from hk_client.model.auto_step import steps_and_spacing
+from hk_client.model.problem import Problem
 from hk_client.model.spec.fields import Model, listed, one_of, positive, read_label, whole, word
 from hk_client.model.spec.messages import Invalid
 
@@ -19,8 +21,15 @@ MOST_LOSS = 0.5
 _Positive: TypeAlias = Annotated[float, BeforeValidator(positive())]
 
 
+def _read_step(value: Any) -> float | str:
+    return (
+        "auto" if isinstance(value, str) and value.strip().lower() == "auto" else positive(units.TIME)(value)
+    )
+
+
 class Time(Model):
-    step: Annotated[float, BeforeValidator(positive(units.TIME))]
+    step: Annotated[float | Literal["auto"], BeforeValidator(_read_step)]
+    """With `auto` it is chosen as the job is read, and so is `output_every` unless that is given."""
     end: Annotated[float, BeforeValidator(positive(units.TIME, or_zero=True))]
     """The last time. It is rounded to a whole number of steps."""
     output_every: Annotated[int, BeforeValidator(whole(1, MAX_STEPS))] = 1
@@ -28,11 +37,34 @@ class Time(Model):
     integrator: Annotated[str, one_of(kinds.INTEGRATORS)] = "verlet"
 
     @property
+    def length(self) -> float:
+        """Of a step. A job has it always, since it replaces `auto` as it is read."""
+        if self.step == "auto":
+            raise ValueError("the step has not been chosen yet")
+        return self.step
+
+    @property
     def steps(self) -> int:
-        return round(self.end / self.step)
+        return round(self.end / self.length)
+
+    def chosen_for(self, problem: Problem) -> Time:
+        """With a number in the place of `auto`."""
+        steps, every = steps_and_spacing(problem, self.end) if self.end else (1, 1)
+        if steps > MAX_STEPS or steps > MAX_OUTPUTS * every:
+            raise Invalid(
+                f"auto finds that this job needs {steps:.3g} steps, which is past the limits. Check the "
+                "masses and units, shorten time.end, or give a step",
+                "step",
+            )
+        if "output_every" in self.model_fields_set:
+            every = self.output_every
+        step = self.end / steps if self.end else 1.0
+        return Time(step=step, end=self.end, output_every=every, integrator=self.integrator)
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
+        if self.step == "auto":
+            return self
         if self.end > 0 and self.steps == 0:
             raise Invalid(f"{self.end:g} rounds to no step of {self.step:g}; are the two swapped?", "end")
         if self.steps > MAX_STEPS:

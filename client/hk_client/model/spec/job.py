@@ -83,7 +83,7 @@ class JobSpec(Model):
             sent = keys.pop(typed.KEY, None)
             with reading(_context(keys)) as context:
                 keys = with_formulas(keys)
-                spec = handler(at_origin(keys))
+                spec = handler(at_origin(keys))._with_step()
                 places = [place for place, _ in spelled_out(spec.observables, spec.dimension)]
                 problem = spec.problem()
                 checks.check(spec.method, spec._named_sampling(), problem, places)
@@ -97,6 +97,14 @@ class JobSpec(Model):
         except ValueError as error:
             raise refusal(error) from None
         return spec
+
+    def _with_step(self) -> Self:
+        """With `time.step: "auto"` replaced, so that the spec records the step that was chosen."""
+        if self.time.step != "auto":
+            return self
+        single = self.time.model_copy(update={"step": self.time.end or 1.0})
+        problem = self.model_copy(update={"time": single}).problem()
+        return self.model_copy(update={"time": within("time", self.time.chosen_for, problem)})
 
     @classmethod
     def _prepare(cls, keys: dict[str, Any]) -> dict[str, Any]:
@@ -196,7 +204,7 @@ class JobSpec(Model):
             frozen_width=frozen_width,
             potential=potential,
             state=state,
-            step=self.time.step,
+            step=self.time.length,
             steps=self.time.steps,
             output_every=self.time.output_every,
             integrator=self.time.integrator,
@@ -208,10 +216,10 @@ class JobSpec(Model):
 
     def _notes(self) -> tuple[str, ...]:
         time, notes, shown = self.time, [], partial(self.display.show, "time", digits=10)
-        if abs(time.steps * time.step - time.end) > 1e-9 * time.end:
+        if abs(time.steps * time.length - time.end) > 1e-9 * time.end:
             notes.append(
-                f"time.end = {shown(time.end)} is no multiple of the step {shown(time.step)}, "
-                f"so it was rounded to {shown(time.steps * time.step)} ({time.steps} steps)."
+                f"time.end = {shown(time.end)} is no multiple of the step {shown(time.length)}, "
+                f"so it was rounded to {shown(time.steps * time.length)} ({time.steps} steps)."
             )
         own_densities = kinds.DENSITIES[self.sampling.density].per_observable
         if self.traits.takes_density and self.sampling.optimal_for and not own_densities:

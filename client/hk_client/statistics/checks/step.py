@@ -1,10 +1,10 @@
 """Whether the time step's error matters, and which step would do."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from hk_client.model.auto_step import longest_step, round_count
 from hk_client.model.kinds import INTEGRATORS
 from hk_client.statistics.curves import Curve
 from hk_client.statistics.diagnostics import figures
@@ -84,24 +84,20 @@ def _scaled(evidence: Evidence, share: float) -> float:
 def step_that_would_do(curve: Curve, evidence: Evidence) -> float:
     assert curve.step_error is not None
     excess = (curve.step_error / np.maximum(_allowed(curve), 1e-300)).max(axis=1)
-    needed = excess.max()
-    if (saturated := curve.step_error.max(axis=1) > _LINEAR * curve.size).any() and len(excess) > 1:
-        # A phase goes on growing in proportion to time, while the error that it causes cannot.
-        first = max(1, int(saturated.argmax()))
-        needed = max(needed, excess[first] * evidence.times[-1] / evidence.times[first])
-    return min(_scaled(evidence, _AIM / needed), evidence.problem.step / evidence.sums.step_divisor)
+    problem = evidence.problem
+    step = min(_scaled(evidence, _AIM / excess.max()), problem.step / evidence.sums.step_divisor)
+    if curve.step_error.max() > _LINEAR * curve.size:
+        # A phase may have gone on growing, while the error that it causes cannot.
+        step = min(step, longest_step(problem, float(evidence.times[-1])))
+    return step
 
 
 def advice(step: float, evidence: Evidence) -> str:
     """A step that divides the present one, so that the output times can stay."""
     problem = evidence.problem
-    least = problem.step / step
-    power = 10 ** math.floor(math.log10(least))
-    divisor = round(power * next(n for n in (1, 2, 4, 5, 10) if n * power >= least * (1 - 1e-9)))
+    divisor = round_count(problem.step / step)
     best = max(INTEGRATORS, key=lambda name: INTEGRATORS[name].order)
     cheaper = divisor > len(INTEGRATORS[best].fractions) and problem.integrator != best
-    return (
-        f"Set time.step to {problem.display.show('time', problem.step / divisor)} and time.output_every to "
-        f"{problem.output_every * divisor}"
-        + (f"; the integrator {best} allows a longer step." if cheaper else ".")
-    )
+    shown = problem.display.show("time", problem.step / divisor, 10)
+    text = f"Set time.step to {shown} and time.output_every to {problem.output_every * divisor}"
+    return text + (f"; the integrator {best} allows a longer step." if cheaper else ".")
