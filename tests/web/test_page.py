@@ -101,10 +101,10 @@ def test_warnings_show_and_users_text_stays_text(page, stack, client):
     expect(page.locator("h1")).to_have_text(MARKUP)
     expect(page.locator(".panel b")).to_have_text(MARKUP)
     assert result.warnings
-    expect(page.locator(".notice.warning")).to_have_text(result.warnings)
+    expect(page.locator(".notice.warning:not(.summing-up)")).to_have_text(result.warnings)
     expect(page.locator(".facts")).to_contain_text("at no time")
     expect(page.locator(".readout")).to_contain_text("not trusted")
-    assert json.loads(page.locator("pre.spec").inner_text())["name"] == MARKUP
+    assert json.loads(page.locator("pre.spec").text_content())["name"] == MARKUP
     page.get_by_role("link", name="Jobs", exact=True).click()
     expect(page.get_by_role("link", name=MARKUP)).to_be_visible()
     expect(page.locator("main img")).to_have_count(0)

@@ -41,6 +41,21 @@ export function jobPath(id, rest = "") {
   return `v1/jobs/${encodeURIComponent(id)}${rest}`;
 }
 
+/** The labels and units of some jobs in one picture. */
+export const legendOf = (ids, signal) => json(`v1/legend?${new URLSearchParams(ids.map((id) => ["job", id]))}`, { signal });
+
+/** The whole id of the one job that begins with `id`; otherwise `id` itself. */
+export async function wholeId(id, signal) {
+  if (!/^[0-9a-f]{4,15}$/.test(id)) return id;
+  const matches = [];
+  for (let query = ""; query != null; ) {
+    const { jobs, next } = await json(`v1/jobs?limit=500${query}`, { signal });
+    matches.push(...jobs.filter((job) => job.id.startsWith(id)));
+    query = next && `&cursor=${next}`;
+  }
+  return matches.length === 1 ? matches[0].id : id;
+}
+
 /** A job's spec as readable JSON, without the keys that are not set. */
 export async function specText(id, signal) {
   const raw = await (await request(jobPath(id, "/spec"), { signal })).text();

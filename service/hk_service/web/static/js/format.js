@@ -5,9 +5,6 @@ export const label = (name, unit) => (unit ? `${name} [${unit}]` : name);
 export const jobName = (job) => job.name ?? `Job ${job.id.slice(0, 8)}`;
 export const isActive = (job) => job.state === "queued" || job.state === "running";
 
-const METHODS = { herman_kluk: "Herman–Kluk", wigner: "Wigner", exact: "Exact" };
-export const methodName = (method) => METHODS[method] ?? method;
-
 export function short(number, digits = 4) {
   if (number == null) return "undefined";
   const rounded = Number(number.toPrecision(digits));

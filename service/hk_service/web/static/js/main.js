@@ -2,6 +2,7 @@
 
 import { json, token } from "./api.js";
 import { el, fill } from "./dom.js";
+import { loadKinds } from "./kinds.js";
 import { poll, showTrouble } from "./poll.js";
 import { jobView } from "./views/job.js";
 import { jobsView } from "./views/jobs.js";
@@ -53,4 +54,7 @@ addEventListener("signed-out", () => {
   token.clear();
   setUser(null);
 });
-poll(async () => setUser(await json("v1/me")), current.signal);
+poll(async () => {
+  await loadKinds();
+  setUser(await json("v1/me"));
+}, current.signal);

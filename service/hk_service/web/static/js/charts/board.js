@@ -1,48 +1,29 @@
 // The panels of one or more results, and the controls that they share.
 
 import { arrange, checkbox, el, fill } from "../dom.js";
-import { SIGMAS, lineChart } from "./line.js";
-import { mapChart } from "./map.js";
+import { unitPicker } from "../units.js";
+import { SIGMAS } from "./line.js";
+import { createPanel } from "./panel.js";
 import { describePanels } from "./panels.js";
-import { nearest, swatch } from "./theme.js";
+import { nearest } from "./theme.js";
 
 const FIRST_PANELS = 12;
 
-function createPanel(kind) {
-  const [title, place, readout] = [el("figcaption"), el("div.chart"), el("div.readout")];
-  const size = () => ({ width: place.clientWidth, height: place.clientHeight });
-  const chart = (kind === "map" ? mapChart : lineChart)(place, readout, size);
-  const observer = new ResizeObserver(chart.resize);
-  return {
-    element: el(`figure.card.panel.${kind}`, title, place, readout),
-    update(panel) {
-      const about = [panel.unit, panel.caption].filter(Boolean).join(" · ");
-      fill(title, panel.index != null && swatch(panel.index), el("b", panel.title), el("span.muted", about));
-      chart.update(panel);
-      observer.observe(place);
-    },
-    resize: chart.resize,
-    destroy() {
-      observer.disconnect();
-      chart.destroy();
-    },
-  };
-}
-
-export function createBoard(signal) {
+export function createBoard(signal, onUnits) {
   const panels = new Map();
   let results = [];
   let limit = FIRST_PANELS;
   let chosenTime = null;
 
   const normalized = checkbox("Divide by the norm", { onchange: draw });
-  const femtoseconds = checkbox("Time in fs", { onchange: draw });
+  let picker = unitPicker({});
+  const units = el("span.units");
   const parts = [["Modulus", "modulus"], ["Real part", "real"], ["Imaginary part", "imag"]];
   const part = el("select", { ariaLabel: "Part", onchange: draw }, parts.map((pair) => new Option(...pair)));
   const slider = el("input", { type: "range", min: 0 });
   const time = el("label.check", "Time", slider);
-  const help = el("span.muted", `Bands are ±${SIGMAS} standard errors. Shaded times are not trusted. Drag to zoom.`);
-  const controls = el("div.actions", normalized, femtoseconds, part, time, el("span.gap"), help);
+  const help = el("span.muted", `Bands are ±${SIGMAS} standard errors; paler, with the step’s error. Shaded times are not trusted. Drag to zoom.`);
+  const controls = el("div.actions", normalized, part, units, time, el("span.gap"), help);
   const grid = el("div.panels");
   const empty = el("div.card.empty", "The curves appear when the first samples are in.");
   const rest = el("button.more", { hidden: true });
@@ -54,14 +35,12 @@ export function createBoard(signal) {
     controls.hidden = !entries.length;
     empty.hidden = entries.length > 0;
     normalized.hidden = !entries.some((entry) => "normalized" in entry);
-    femtoseconds.hidden = !results.every((result) => result.time_unit);
     part.hidden = !entries.some((entry) => "real" in entry);
     time.hidden = !entries.some((entry) => entry.dims.length > 1);
     const moment = chosenTime ?? Math.min(...results.map((result) => result.trusted_until ?? 0));
     slider.max = longest().length - 1;
     slider.value = nearest(longest(), moment);
-    const [divided, inFs] = [normalized, femtoseconds].map((box) => box.control.checked);
-    return { normalized: divided, femtoseconds: inFs, part: part.value, time: moment };
+    return { normalized: normalized.control.checked, units: picker.choice(), part: part.value, time: moment };
   }
 
   function draw() {
@@ -72,7 +51,7 @@ export function createBoard(signal) {
       panel.destroy();
       panels.delete(key);
     }
-    for (const { key, kind } of shown) if (!panels.has(key)) panels.set(key, createPanel(kind));
+    for (const { key, kind } of shown) if (!panels.has(key)) panels.set(key, createPanel(kind, signal));
     arrange(grid, shown.map(({ key }) => panels.get(key).element));
     for (const one of shown) panels.get(one.key).update(one);
     Object.assign(rest, { hidden: all.length <= limit, textContent: `Show ${all.length - limit} more` });
@@ -86,12 +65,17 @@ export function createBoard(signal) {
     limit = Infinity;
     draw();
   };
-  const redraw = () => panels.forEach((panel) => panel.resize());
-  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw, { signal });
-  signal.addEventListener("abort", () => panels.forEach((panel) => panel.destroy()));
 
   return {
     element: el("section.board", controls, grid, empty, rest),
+    units: () => picker.choice(),
+    offerUnits(offered) {
+      picker = unitPicker(offered, () => {
+        draw();
+        onUnits();
+      });
+      fill(units, picker.elements);
+    },
     update(latest) {
       const changed = latest.some((result, index) => result !== results[index]);
       results = latest;

@@ -64,7 +64,7 @@ export function mapChart(place, readout, size) {
       bar.style.background = `linear-gradient(to right, ${scale.stops.map((stop) => `rgb(${stop})`)})`;
       fill(readout, el("span", short(scale.low, 2), bar, short(scale.high, 2)));
     },
-    resize: () => chart.setSize(size()),
+    resize: () => chart?.setSize(size()),
     destroy: () => chart.destroy(),
   };
 }

@@ -3,6 +3,7 @@
 import { jobPath, request } from "../api.js";
 import { el, fill, notice } from "../dom.js";
 import { isActive, jobName } from "../format.js";
+import { method } from "../kinds.js";
 
 export function jobActions(id, changed) {
   let job;
@@ -56,7 +57,7 @@ export function jobActions(id, changed) {
     job = status;
     cancel.hidden = !isActive(job);
     resume.hidden = isActive(job) || job.state === "succeeded" || job.samples_done >= job.samples;
-    extend.hidden = job.method === "exact" || Boolean(result.target_met);
+    extend.hidden = !method(job.method).sampled || Boolean(result.target_met);
     for (const element of downloads) element.hidden = !result.samples;
   }
 

@@ -2,6 +2,7 @@
 
 import { el } from "../dom.js";
 import { count, duration, isActive } from "../format.js";
+import { method } from "../kinds.js";
 
 export const badge = (state) => el(`span.badge.${state}`, state);
 
@@ -10,7 +11,8 @@ export function progressBar(job) {
 }
 
 export function samples(job) {
-  if (job.method === "exact") return "on a grid";
+  const { sampled, summary } = method(job.method);
+  if (!sampled) return summary;
   const done = count(job.samples_done);
   return job.samples_done === job.samples ? `${done} samples` : `${done} of ${count(job.samples)} samples`;
 }

@@ -2,7 +2,8 @@
 
 import { json } from "../api.js";
 import { arrange, el, heading, refresh } from "../dom.js";
-import { ago, isActive, jobName, methodName } from "../format.js";
+import { ago, isActive, jobName } from "../format.js";
+import { method } from "../kinds.js";
 import { badge, progressBar, samples, timing } from "../parts/status.js";
 import { poll } from "../poll.js";
 
@@ -13,7 +14,7 @@ function createRow(job, onchange) {
   const pick = el("input", { type: "checkbox", ariaLabel: `Select ${jobName(job)}`, onchange });
   const [state, progress, time, created] = ["state", "progress", "time", "created"].map((name) => el(`td.${name}`));
   const link = el("a", { href: `#/jobs/${job.id}` }, jobName(job));
-  const name = el("td.name", link, el("small", `${methodName(job.method)} · `, el("code", job.id)));
+  const name = el("td.name", link, el("small", `${method(job.method).title} · `, el("code", job.id)));
   const element = el("tr", el("td.pick", pick), name, el("td.owner", job.owner), state, progress, time, created);
   function update(now) {
     refresh(state, now.state, badge);

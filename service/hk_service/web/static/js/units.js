@@ -1,0 +1,30 @@
+// Showing atomic numbers in other units. A choice is {time, energy, length}, each {name, size} or missing.
+
+import { el } from "./dom.js";
+
+const QUANTITIES = { "hbar/hartree": "time", hartree: "energy", bohr: "length" };
+
+/** For a result's unit, such as "bohr^-0.5": what to divide by, and the unit's name then. */
+export function convert(unit, choice) {
+  const [, base, power] = unit?.match(/^([^^]+)(?:\^(-?[\d.]+))?$/) ?? [];
+  const chosen = choice[QUANTITIES[base]];
+  if (!chosen) return { size: 1, name: unit };
+  if (!power) return chosen;
+  const name = /^\p{L}+$/u.test(chosen.name) ? chosen.name : `(${chosen.name})`;
+  return { size: chosen.size ** Number(power), name: `${name}^${power}` };
+}
+
+export const divided = (numbers, size) =>
+  Array.isArray(numbers) ? numbers.map((part) => divided(part, size)) : numbers == null ? null : numbers / size;
+
+/** A list of units for each quantity. */
+export function unitPicker(offered, onchange) {
+  const lists = Object.entries(offered).map(([quantity, { chosen, sizes }]) => {
+    const options = Object.keys(sizes).map((name) => new Option(name, name, false, name === chosen));
+    return { quantity, sizes, list: el("select", { ariaLabel: `Unit of ${quantity}`, title: `Unit of ${quantity}`, onchange }, options) };
+  });
+  return {
+    elements: lists.map(({ list }) => list),
+    choice: () => Object.fromEntries(lists.map(({ quantity, sizes, list }) => [quantity, { name: list.value, size: sizes[list.value] }])),
+  };
+}
