@@ -1,15 +1,18 @@
 """The minimum that a potential falls to from a given point, and the harmonic ground state there."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from hk_client.model.coupling import coupled_groups
+from hk_client.model.formula.evaluate import evaluate
+from hk_client.model.formula.features import degree
 from hk_client.model.formula.local import Local, derivatives
 from hk_client.model.formula.nodes import Node
-from hk_client.model.problem import Array
+from hk_client.model.problem import Array, Plugin, Problem
 
 _MOST_TRIALS = 300
 _CONVERGED = 1e-9  # the step that is left, in widths of the ground state
@@ -26,6 +29,23 @@ def nearest_well(potential: Node, start: Array, masses: Array, epsilon: float) -
     """Raises ValueError if the way downhill from `start` ends at no minimum with a curvature."""
     q, width = _well(potential, tuple(start), tuple(masses), epsilon)
     return Well(q.copy(), width.copy())
+
+
+def with_floor(problem: Problem) -> Problem:
+    """For a job that accepts losses: a trajectory that falls a zero-point energy below its well is lost.
+
+    In a polynomial it then reaches infinity within a few steps, and on its way it would swamp any average of
+    q. Other potentials may fall to a plateau, which is dissociation and no loss.
+    """
+    potential, masses, epsilon = problem.potential, problem.masses, problem.epsilon
+    if isinstance(potential, Plugin) or not np.isfinite(degree(potential)):
+        return problem
+    try:
+        wells = [nearest_well(potential, q, masses, epsilon) for q in problem.state.q]
+    except ValueError:
+        return problem
+    floors = [evaluate(potential, q) - epsilon * (width.diagonal() / masses).sum() / 2 for q, width in wells]
+    return replace(problem, floor=float(np.min(floors)))
 
 
 @lru_cache(maxsize=16)  # a spec is turned into a problem many times

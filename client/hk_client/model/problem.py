@@ -89,6 +89,7 @@ class Problem:
     notes: tuple[str, ...] = ()
     time_unit: str = ""
     display: Display = field(default_factory=Display)  # the units for messages
+    floor: float | None = None  # a trajectory whose potential energy falls below this has escaped
 
     @cached_property
     def oscillator(self) -> Oscillator:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hk_client.model.minimum import with_floor
 from hk_client.model.spec import JobSpec
 from hk_client.model.spec.controls import Sampling
 from hk_client.planning.batches import job_key, sample_seconds
@@ -62,7 +63,7 @@ class Sampled:
     def prepare(self, spec: JobSpec, tick: Tick) -> _Job:
         key, jobs = job_key(spec), prepared.jobs
         if key not in jobs:
-            system = System(spec.problem())
+            system = System(with_floor(spec.problem()) if spec.sampling.accept_loss else spec.problem())
             tasks = self.plan(spec.sampling, system, tick)
             measures = [task.measure for task in tasks]
             norm_check = NormCheck(system) if NormCheck.serves(system, measures) else None

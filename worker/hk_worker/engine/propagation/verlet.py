@@ -75,7 +75,10 @@ class Verlet:
 
     def _sizes(self, state: Rows, error: Any) -> tuple[Scalar, Scalar]:
         """Of an error in the energy, and of the kinetic energy."""
-        return absolute(error), self._kinetic(state)
+        size, kinetic = absolute(error), self._kinetic(state)
+        if self._problem.floor is not None:  # below it, the trajectory is as good as lost
+            size = if_less(kinetic + Parameter(self._problem.floor), state[self.energy], size, math.inf)
+        return size, kinetic
 
     def watch(self, state: Rows, _: Rows) -> None:
         """Keep the largest |E − E₀| and the largest kinetic energy, which is the scale that it is judged by.
