@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from hk_worker.engine.methods.exact import work
 from tests.worker.engine.comparing import assert_matches
 from tests.worker.engine.levels import HOT, Levels
 from tests.worker.engine.running import run
@@ -59,3 +60,16 @@ def test_wigner(name):
     result = run(job | {"sampling": {"samples": 1 << 17, "seed": 1}})
     for key in result:
         assert_matches(result[key], answers[key], 0.06)
+
+
+@pytest.mark.parametrize("name", ["hermite_2d", "superposition_2d", "hot_plane"])
+def test_exact(name, monkeypatch):
+    """The reference's own grid is coarse, and it leaves out levels too."""
+    observables, answers = reference(name)
+    if name in HOT:  # each level takes as long as a whole pure job
+        monkeypatch.setattr(work, "_LEFT_OUT", [(1e-5, 1.0)])
+        observables = observables[-3:]
+    result = run(JOBS[name] | {"method": "exact", "observables": observables})
+    for key in result:
+        answer = answers[key]
+        np.testing.assert_allclose(result[key].value, answer, atol=1e-3 * np.abs(answer).max(), err_msg=key)

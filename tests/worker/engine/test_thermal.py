@@ -5,6 +5,8 @@ import pytest
 
 from hk_client.errors import SpecError
 from hk_client.model.spec import load_spec
+from hk_worker.engine import EngineError
+from hk_worker.engine.methods.exact import work
 from tests.worker.engine.comparing import assert_matches
 from tests.worker.engine.levels import HOT
 from tests.worker.engine.running import case, expected, run
@@ -73,6 +75,31 @@ def test_the_hot_bands_of_displaced_oscillators(dimension):
     huang_rhys, turns = masses * frequencies * shift**2 / (2 * 0.7), np.outer(result.times, frequencies)
     log = ((quanta + 1) * np.expm1(-1j * turns) + quanta * np.expm1(1j * turns)) @ huang_rhys
     assert_matches(result["autocorrelation"], np.exp(log - 0.5j * turns.sum(axis=1)), 0.01)
+
+
+@pytest.mark.parametrize("left_out", [None, 1e-3])
+def test_the_error_of_exact_covers_the_levels_that_it_leaves_out(left_out, monkeypatch):
+    if left_out:
+        monkeypatch.setattr(work, "_LEFT_OUT", [(left_out, 1.0)])
+    side = {"kind": "correlation", "name": "side", "a": "p1", "b": {"kind": "beyond_plane", "normal": [1]}}
+    job = oscillators(np.array([1.1]), np.array([1.3]), 0.8, [QQ, side, "q1^4"], method="exact")
+    result = run(job | {"time": {"step": 0.1, "end": 2, "output_every": 5, "integrator": "fourth_order"}})
+    coth, turns = 1 / np.tanh(0.7 * 1.1 / (2 * 0.8)), 1.1 * result.times
+    variance = 0.7 * coth / (2 * 1.3 * 1.1)
+    answers = {
+        "qq": variance * (np.cos(turns) + 1j * np.sin(turns) / coth),
+        "side": 0.7 / 2 * (coth * np.sin(turns) - 1j * np.cos(turns)) / np.sqrt(2 * np.pi * variance),
+        "q1^4": 3 * variance**2,
+    }
+    for name, answer in answers.items():
+        error = result[name].stderr + 2 * result[name].step_error
+        assert (abs(result[name].value - answer) <= error).all()
+        assert error.max() < (0.2 if left_out else 1e-4)
+
+
+def test_exact_refuses_a_state_whose_levels_do_not_fit():
+    with pytest.raises(EngineError, match="too hot for exact"):
+        run(oscillators(np.ones(2), np.ones(2), 30.0, ["norm"], method="exact"))
 
 
 @pytest.mark.parametrize("temperature", [1e-2, 1e-45])

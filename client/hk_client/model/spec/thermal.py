@@ -24,10 +24,6 @@ def check(method: str, sampling: Sampling, problem: Problem) -> None:
         within("initial_state", within, "temperature", _check_temperature, problem)
         if kinds.METHODS[method].takes_density:
             within("sampling", _check_density, sampling, problem)
-    if method == "exact" and (
-        problem.state.temperature is not None or any(o.operator for o in problem.observables)
-    ):
-        raise Invalid(f"{method} takes no temperature and no operator at time 0 yet", "method")
 
 
 def notes(state: State, masses: Array, epsilon: float) -> list[str]:

@@ -36,11 +36,17 @@ class Footprint:
             self._path_steps = set(
                 evenly_spread(problem.steps + 1, min(_PATH_POINTS, 2 + problem.steps // 8))
             )
+        self.begin_level(1.0, ground=True)
+
+    def begin_level(self, population: float, *, ground: bool) -> None:
+        """A thermal state's levels add up. The path is that of the narrowest, which hops over most."""
+        self._population, self._ground = population, ground
+        self._earlier = {kind: peak.copy() for kind, peak in self.peaks.items()}
 
     def note_step(self, step: int, wave: Wave) -> None:
         if self.dwell is not None:
-            self.dwell += probabilities(wave)
-        if step in self._path_steps:
+            self.dwell += self._population * probabilities(wave)
+        if self._ground and step in self._path_steps:
             grid, here, moving = self._grid, probabilities(wave), probabilities(to_momentum(wave))
             squares = np.array([(moving * p**2).sum() for p in grid.momenta])
             mean = np.array([(here * q).sum() for q in grid.positions])
@@ -48,4 +54,4 @@ class Footprint:
 
     def note_output(self, snapshot: Snapshot) -> None:
         for kind, peak in self.peaks.items():
-            np.maximum(peak, snapshot.probabilities(kind), out=peak)
+            np.maximum(peak, self._earlier[kind] + self._population * snapshot.probabilities(kind), out=peak)

@@ -33,14 +33,18 @@ class Grid:
     fixed_shape: tuple[int, ...] | None = None
 
     @staticmethod
-    def around_state(problem: Problem) -> Grid:
-        """Out to where the initial density is 1e-14 of its peak, inside the guard bands."""
+    def around_state(problem: Problem, swing: Array | None = None) -> Grid:
+        """Out to where the initial density is 1e-14 of its peak, inside the guard bands.
+
+        `swing` is `Levels.swing`, for a thermal state.
+        """
         state = problem.state
         radius = np.sqrt(2 * state.quanta + 32.0) + 0.2 * np.sqrt(state.quanta)
         sides = [(state.q, np.linalg.inv(state.width)), (state.p, state.width)]
         bounds = []
-        for centres, covariance in sides:
+        for side, (centres, covariance) in enumerate(sides):
             reach = radius * np.sqrt(problem.epsilon * covariance.diagonal())
+            reach = reach if swing is None else np.hypot(reach, swing[side])
             bounds.append(np.stack([centres.min(axis=0) - reach, centres.max(axis=0) + reach], axis=-1))
         return Grid(np.array(bounds), problem.epsilon).widened(GUARD / (1 - 2 * GUARD))
 

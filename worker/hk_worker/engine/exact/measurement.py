@@ -5,13 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from hk_client.model.formula.evaluate import evaluate
 from hk_client.model.formula.expansion import expansion_budget
-from hk_client.model.formula.nodes import show, variables
+from hk_client.model.formula.nodes import Node, show, variables
 from hk_client.model.formula.ordering import Product, products
 from hk_client.model.problem import Array, Problem
 from hk_worker.engine.errors import EngineError
@@ -29,18 +32,29 @@ def _denoised(wave: Wave) -> Array:
     return density
 
 
+class Acted(NamedTuple):
+    """Aψ₀ = norm · initial, and the wave that `initial` has become."""
+
+    norm: float
+    initial: Wave
+    wave: Wave
+
+
+@dataclass(frozen=True, eq=False)
 class Snapshot:
     """A wave at one time. `initial` and `potential` are on its grid."""
 
-    def __init__(
-        self, wave: Wave, grid: Grid, initial: Wave, potential: Array, symbols: dict[str, list[Product]]
-    ) -> None:
-        self.symbols = symbols
-        self.wave = wave
-        self.grid = grid
-        self.initial = initial
-        self.potential = potential
-        self.density = _denoised(wave)
+    wave: Wave
+    grid: Grid
+    initial: Wave
+    potential: Array
+    symbols: dict[str, list[Product]]
+    acted: Mapping[Node, Acted] = field(default_factory=dict)  # for each operator A at time 0
+    level_phase: complex = 1.0  # exp(i(E − E₀)t/ε), for a thermal state's level of the energy E
+
+    @cached_property
+    def density(self) -> Array:
+        return _denoised(self.wave)
 
     @cached_property
     def transform(self) -> Wave:
@@ -82,3 +96,23 @@ class Snapshot:
         for j, n in powers.items():
             wave *= axes[j] ** n
         return (to_position if kind == "q" else to_momentum)(wave, overwrite=True)
+
+    def acted_on(self, operator: list[Product]) -> Acted:
+        wave = np.zeros_like(self.wave)
+        for product in operator:
+            wave += self._times(product)
+        norm = float(np.linalg.norm(wave))
+        wave /= norm or 1.0
+        return Acted(norm, wave, wave)
+
+    def _times(self, product: Product) -> Wave:
+        """Op(f(q) pⁿ)ψ = 2^−|n| Σₖ C(n, k) pᵏ f pⁿ⁻ᵏ ψ, and the same with q and p swapped."""
+        in_q = product.kind == "q"
+        axes, across = (self.grid.momenta, to_momentum) if in_q else (self.grid.positions, to_position)
+        function, powers = self.function(product), Counter(product.indices)
+        total = np.zeros_like(self.wave)
+        for lower in itertools.product(*(range(n + 1) for n in powers.values())):
+            left = Counter(dict(zip(powers, lower, strict=True)))
+            term = across(function * self.applied(product.kind, powers - left), overwrite=True)
+            total += term * math.prod(math.comb(powers[j], k) * axes[j] ** k for j, k in left.items())
+        return (to_position(total) if in_q else total) / 2 ** len(product.indices)

@@ -8,7 +8,7 @@ from hk_client.model.problem import Observable
 from hk_client.model.spec.controls import Sampling
 from hk_client.statistics.description import Description
 
-from ..exact.measurement import Snapshot
+from ..exact.measurement import Acted, Snapshot
 from ..measures.base import Pointwise, Task
 from ..measures.general_autocorrelation import GeneralAutocorrelation, GeneralFromHusimi
 from ..system import System
@@ -65,7 +65,9 @@ def _on_singles(sampling: Sampling, system: System, observable: Observable) -> T
 
 
 def _on_grid(snapshot: Snapshot, observable: Observable) -> complex:
-    return complex(np.einsum("i,i", snapshot.initial.conj().ravel(), snapshot.wave.ravel()))
+    plain = Acted(1.0, snapshot.initial, snapshot.wave)
+    norm, initial, wave = plain if observable.operator is None else snapshot.acted[observable.operator]
+    return snapshot.level_phase * norm**2 * complex(np.einsum("i,i", initial.conj().ravel(), wave.ravel()))
 
 
 BUILDERS = Builders(on_singles=_on_singles, on_grid=_on_grid, on_packets=overlaps.autocorrelation)

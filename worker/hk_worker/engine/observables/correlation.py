@@ -5,11 +5,14 @@ are Hermitian, so each needs only the real part of its integrand, which halves t
 """
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from hk_client.model.problem import Observable
 
+from ..exact.measurement import Snapshot
 from ..measures.base import Pointwise
 from ..measures.classical import Classical
 from ..measures.expectations import Expectations
@@ -22,6 +25,7 @@ from ..vector.program import Call, buffer, scatter
 from . import beyond_plane, density, symbol
 from .base import Builders
 
+_TURNS = (1, 1j, -1, -1j)
 _OF_B = {"symbol": symbol.BUILDERS, "beyond_plane": beyond_plane.BUILDERS, "density": density.BUILDERS}
 
 
@@ -63,4 +67,14 @@ def _classical(measure: Classical, observable: Observable) -> None:
     _add(measure, observable, "classical", lambda points: factor(points[0]))
 
 
-BUILDERS = Builders(on_pairs=_on_pairs, classical=_classical)
+def _on_grid(snapshot: Snapshot, observable: Observable) -> Any:
+    """⟨φ|B|ψ⟩ = Σ iᵏ ⟨ψ + iᵏφ|B|ψ + iᵏφ⟩/4 over k = 0…3, where φ began as Aψ₀."""
+    assert observable.operator is not None
+    b, acted = observable.at_time_t, snapshot.acted[observable.operator]
+    mean = _OF_B[b.kind].on_grid
+    assert mean is not None
+    means = (turn * mean(replace(snapshot, wave=snapshot.wave + turn * acted.wave), b) for turn in _TURNS)
+    return acted.norm * sum(means) / 4
+
+
+BUILDERS = Builders(on_pairs=_on_pairs, classical=_classical, on_grid=_on_grid)

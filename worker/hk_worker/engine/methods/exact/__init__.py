@@ -14,7 +14,7 @@ from hk_client.model.spec import JobSpec
 from hk_client.statistics.sums import Sums
 
 from ...errors import EngineError
-from ...exact.grid import MOMENTUM, POSITION, Grid
+from ...exact.grid import MOMENTUM, POSITION
 from ...exact.propagator import PotentialFunction
 from ...system import System
 from .runner import Runner, Values
@@ -57,13 +57,14 @@ def solve(
     runner = Runner(problem, potential, heartbeat or (lambda _: None))
     with np.errstate(all="ignore"):
         runner.progress = (0.0, _SEARCHED)
-        found = find_grid(runner, Grid.around_state(problem))
+        found = find_grid(runner, runner.first_grid())
         grid, values, smaller = found.grid, found.run.values, found.grid.shrunk(MARGIN)
         runner.progress = (_SEARCHED, _COMPARED)
         rough = runner.run(smaller)
         phase, own = found.refinement.missed()
         errors = {
-            name: _error(rough.values[name], x, problem, phase) + own.get(name, 0.0)
+            name: _error(rough.values[name], x, found.run.outer_levels[name], problem, phase)
+            + own.get(name, 0.0)
             for name, x in values.items()
         }
         runner.progress = (_COMPARED, 1.0)
@@ -78,12 +79,15 @@ def solve(
     return Solution(values, errors, shifts, notes | ({"step_divisor": divisor} if divisor > 1 else {}))
 
 
-def _error(rough: NDArray[Any], values: NDArray[Any], problem: Problem, phase: float) -> Array:
+def _error(
+    rough: NDArray[Any], values: NDArray[Any], outer: NDArray[Any], problem: Problem, phase: float
+) -> Array:
     """Twice the largest gap between the two grids so far, since they may cross by chance.
 
     To that come rounding, and the `phase` that the potential may give the wave between the points of both.
+    For a thermal state, the change that its `outer` levels make stands for those that are left out.
     """
-    gap = abs(values - rough).reshape(len(values), -1).max(axis=1)
+    gap = (abs(values - rough) + abs(outer) / 2).reshape(len(values), -1).max(axis=1)
     share = 1e-15 * (10 + problem.output_steps) + 2 * phase * (problem.output_steps > 0)
     error = 2 * np.maximum.accumulate(gap) + share * abs(values).max()
     return np.broadcast_to(error.reshape(-1, *[1] * (values.ndim - 1)), values.shape).copy()

@@ -37,7 +37,9 @@ def step_shifts(
     if sure or divisor > MOST_DIVISOR:
         return shifts, divisor
     ratio = max(divisor, 2)
-    finer = Runner(problem.refined(ratio), runner.potential, lambda _: runner.heartbeat(runner.done))
+    finer = Runner(
+        problem.refined(ratio), runner.potential, lambda _: runner.heartbeat(runner.done), runner.levels
+    )
     try:
         fine = find_grid(finer, found.grid).run.values
     except EngineError:  # past the limits: only the rougher estimate is left, or a warning
