@@ -9,6 +9,7 @@ import click
 from hk_client.model.problem import Problem
 from hk_client.model.spec import JobSpec, load_spec
 from hk_client.model.spec.schema import job_schema
+from hk_client.planning import review
 from hk_client.planning.batches import sample_seconds
 
 
@@ -29,13 +30,17 @@ def check(job: str, as_json: bool) -> None:
         document = spec.resolved().model_dump(mode="json")
         document["sampling"]["seed"] = spec.sampling.seed
         click.echo(json.dumps(document, indent=2))
+        review.announce(spec)
         return
     problem = spec.problem()
-    click.echo(f"{job} is valid.")
+    warnings = review.warnings_of(spec, problem)
+    click.echo(f"{job} is valid{', but see the warnings below' if warnings else ''}.")
     for label, text in _summary(spec, problem).items():
         click.echo(f"  {label:<12} {text}")
     for note in problem.notes:
         click.echo(f"Note: {note}")
+    for warning in warnings:
+        click.echo(f"Warning: {warning}")
 
 
 @click.command()
@@ -47,11 +52,13 @@ def schema() -> None:
 def _summary(spec: JobSpec, problem: Problem) -> dict[str, str]:
     names = [observable.name for observable in problem.observables]
     more = f" and {len(names) - 12} more" if len(names) > 12 else ""
+    size, unit = problem.display.convert(problem.time_unit)
     lines = {
         "method": spec.method,
         "system": f"D = {problem.dimension}, {spec.potential.kind} potential, {problem.state.kind} state",
-        "time": f"{problem.steps:,} {problem.integrator} steps of {problem.step:.6g} "
-        f"to {problem.steps * problem.step:.6g} {problem.time_unit}".rstrip(),
+        "time": f"{problem.steps:,} {problem.integrator} steps of {problem.step / size:.6g} "
+        f"to {problem.steps * problem.step / size:.6g} {unit}".rstrip(),
+        **{line["label"]: line["text"] for line in review.figures(problem)["lines"]},
         "observables": ", ".join(names[:12]) + more,
         "output": f"{len(problem.output_steps):,} times, {problem.output_size:,} values",
     }

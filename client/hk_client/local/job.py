@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from hk_client.model.spec import JobSpec
 from hk_client.planning.batches import ENGINE_VERSION, batch_size, total_samples
+from hk_client.planning.review import announce
 from hk_client.remote.assembly import with_ending
 from hk_client.remote.messages import JobStatus, State
 from hk_client.result import Result
@@ -24,6 +25,7 @@ class Batch(NamedTuple):
 class LocalJob:
     def __init__(self, spec: JobSpec) -> None:
         self.spec = spec.resolved()
+        announce(self.spec)
         self.samples = total_samples(self.spec)
         self.state: State = "queued"
         self.reason = ""

@@ -24,6 +24,7 @@ class Record:
         self.times: Floats = document.to_array(data["times"])
         self.time_unit: str = data.get("time_unit", "")
         self.display: Display = Display.of(data.get("display_units", {}))
+        self.scales: dict[str, Any] = copy.deepcopy(data.get("scales", {}))
         self.trusted_until: float | None = data["trusted_until"]
         self.target_met: bool | None = data.get("target_met")
         # `text`, `level` and `largest`; None without samples, and in files of the first release.

@@ -64,9 +64,8 @@ def trust(result: Record) -> str:
         return "Not trusted at any time (*)."
     if result.trusted.all():
         return "Trusted at all times."
-    return (
-        f"Trusted until t = {result.trusted_until:g} {result.time_unit}".rstrip() + "; * marks later times."
-    )
+    size, unit = result.display.convert(result.time_unit)
+    return f"Trusted until t = {result.trusted_until / size:g} {unit}".rstrip() + "; * marks later times."
 
 
 def as_text(result: Record) -> str:
@@ -102,10 +101,12 @@ def _columns(result: Record) -> list[list[str]]:
     """The times and then the curves, each under its heading."""
     count = len(result.times)
     rows = evenly_spread(count, ROWS)
-    times = [f"{result.times[row]:g}" + (" " if result.trusted[row] else "*") for row in rows]
-    columns = [[label("t", result.time_unit), *times]]
+    size, unit = result.display.convert(result.time_unit)
+    times = [f"{result.times[row] / size:g}" + (" " if result.trusted[row] else "*") for row in rows]
+    columns = [[label("t", unit), *times]]
     for series in _curves(result)[:MOST_COLUMNS]:
-        columns.append([label(series.name, series.unit), *_cells(series, rows)])
+        size, unit = result.display.convert(series.unit)
+        columns.append([label(series.name, unit), *_cells(series, rows, size)])
     return columns
 
 
@@ -116,10 +117,13 @@ def _by_step(series: Series, rows: np.ndarray) -> np.ndarray:
     return series.step_error[rows] > series.stderr[rows]
 
 
-def _cells(series: Series, rows: np.ndarray) -> list[str]:
+def _cells(series: Series, rows: np.ndarray, size: float) -> list[str]:
+    """`size` is that of the unit in which they are shown."""
     marked = _by_step(series, rows)
     return [
-        with_error(series.value[row].item(), (series.step_error if mark else series.stderr)[row].item())
+        with_error(
+            series.value[row].item() / size, (series.step_error if mark else series.stderr)[row].item() / size
+        )
         + (STEP_MARK if mark else " " * bool(marked.any()))
         for row, mark in zip(rows, marked, strict=True)
     ]
@@ -141,5 +145,7 @@ def _notes(result: Record) -> list[str]:
     rows = evenly_spread(len(result.times), ROWS)
     if any(_by_step(series, rows).any() for series in _curves(result)[:MOST_COLUMNS]):
         notes.append(f"{STEP_MARK} This is step_error, the time step's error, which exceeds stderr there.")
+    if lines := result.scales.get("lines"):
+        notes.append(" ".join(f"{line['label'].capitalize()}: {line['text']}." for line in lines))
     verdict = result.verdict["text"] if result.verdict else trust(result)
     return [*notes, verdict, *(f"Warning: {warning}" for warning in result.warnings)]

@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 from hk_client.errors import JobCancelled, JobFailed, ServiceUnavailable, WaitTimeout
 from hk_client.model.spec import JobSpec, parse_spec
+from hk_client.model.spec.typed import Source
 from hk_client.remote.assembly import assemble, fold
 from hk_client.remote.messages import JobStatus, Partials
 from hk_client.remote.progress import Progress, describe
@@ -48,12 +49,17 @@ class Job:
     def result(self) -> Result:
         """The result so far, in any state. Only sums that are new since the last call are fetched."""
         if self._spec is None:
-            self._spec = parse_spec(self._transport.request("GET", f"{self._path}/spec").content)
+            answer = self._transport.request("GET", f"{self._path}/spec", params={"typed": True})
+            self._spec = parse_spec(answer.content)
         cursor, sums = self._merged
         reply = self._transport.fetch(Partials, "GET", f"{self._path}/partials", params={"cursor": cursor})
         sums = fold(sums, reply)
         self._merged = reply.cursor, sums
         return Result(assemble(self._spec, sums, reply))
+
+    def source(self) -> str:
+        """The job as it was typed, with its units and comments."""
+        return self._transport.fetch(Source, "GET", f"{self._path}/source").text
 
     def wait(self, *, progress: bool = False, timeout: float | None = None) -> Result:
         """The result, once the job has succeeded.

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hk_client.errors import ResultError
+from hk_client.model.display import Display
 
 FORMAT = 1
 
@@ -63,9 +64,18 @@ def check(data: Any) -> None:
     check_format(data)
     for key, kind in [("state", str), ("samples", int), ("observables", dict), ("warnings", list)]:
         _expect(data.get(key), kind, key)
-    for key in ("spec", "provenance", "diagnostics"):
+    for key in ("spec", "provenance", "diagnostics", "scales", "display_units"):
         _expect(data.get(key, {}), dict, key)
     _expect(data.get("time_unit", ""), str, "time_unit")
+    try:
+        Display.of(data.get("display_units", {}))
+    except ValueError as error:
+        raise ResultError(f"display_units: {error}") from None
+    _expect(lines := data.get("scales", {}).get("lines", []), list, "scales.lines")
+    for line in lines:
+        _expect(line, dict, "scales.lines")
+        for key in ("label", "text"):
+            _expect(line.get(key), str, f"scales.lines.{key}")
     for warning in data["warnings"]:
         _expect(warning, str, "warnings")
     if data.get("verdict") is not None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from hk_client.model.problem import Problem
 from hk_client.model.spec import JobSpec
+from hk_client.planning import review
 from hk_client.statistics.assessment import Assessment
 from hk_client.statistics.curves import Curve
 from hk_client.statistics.diagnostics import chain_figures, figures
@@ -31,7 +32,9 @@ def build_result(
         "target_met": None,
         "verdict": None,
         "observables": {},
-        "warnings": list(problem.notes),
+        "warnings": [*review.warnings_of(spec, problem), *problem.notes],
+        "scales": review.figures(problem),
+        "display_units": problem.display.chosen(),
         "diagnostics": {},
         "spec": spec.model_dump(mode="json"),
         "provenance": provenance

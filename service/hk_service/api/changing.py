@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from hk_client import __version__
 from hk_client.model.kinds import METHODS
 from hk_client.model.spec import parse_spec
+from hk_client.planning import review
 from hk_client.planning.batches import ENGINE_VERSION, sample_seconds, total_samples
 from hk_client.remote.messages import JobStatus, User
 from hk_service.api.admission import admit, announced_size, body_format, check_limit, read_body
@@ -45,7 +46,12 @@ class Extension(BaseModel):
 class Checked(BaseModel):
     spec: dict[str, Any] = Field(description="With every default filled in.")
     cpu_seconds: float = Field(description="A rough estimate of the whole job on one core.")
-    notes: list[str]
+    notes: list[str] = Field(description="The warnings, and what else the user should know.")
+    warnings: list[str] = Field(description="Signs that the job was misread, or cannot converge.")
+    scales: dict[str, Any] = Field(
+        description="Masses, widths and the fastest period; `lines` has them as text."
+    )
+    display_units: dict[str, str] = Field(description="The job's own units. Numbers are always atomic.")
 
 
 def _takes(schema: dict[str, Any]) -> dict[str, Any]:
@@ -118,7 +124,15 @@ async def submit(request: Request, service: Service, user: Caller, key: Key = No
 def _checked(body: bytes, format: str, settings: Settings) -> bytes:
     spec, problem = admit(body, format, settings)
     seconds = total_samples(spec) * sample_seconds(spec)
-    checked = Checked(spec=spec.model_dump(mode="json"), cpu_seconds=seconds, notes=list(problem.notes))
+    warnings = review.warnings_of(spec, problem)
+    checked = Checked(
+        spec=spec.model_dump(mode="json"),
+        cpu_seconds=seconds,
+        notes=[*warnings, *problem.notes],
+        warnings=warnings,
+        scales=review.figures(problem),
+        display_units=problem.display.chosen(),
+    )
     return checked.model_dump_json().encode()
 
 

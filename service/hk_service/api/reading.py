@@ -1,16 +1,19 @@
 """The routes that read jobs."""
 
 import json
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from anyio import to_thread
 from fastapi import APIRouter, Query, Request, Response
 
 from hk_client.model.spec import parse_spec
+from hk_client.model.spec.typed import Source
 from hk_client.remote.assembly import with_samples
-from hk_client.remote.messages import JobPage, JobStatus, Partials, State
+from hk_client.remote.messages import JobPage, JobStatus, Partials, State, User
 from hk_service.accounts import NAME_PATTERN
-from hk_service.api.context import Caller, Service
+from hk_service.api.context import Caller, Context, Service
 from hk_service.api.refusals import documented
 from hk_service.api.results import as_csv, as_json, from_result, partials_from
 from hk_service.api.work import LARGE_SPEC, Pieces
@@ -53,17 +56,40 @@ def status(job_id: str, service: Service, user: Caller) -> JobStatus:
     return service.statuses.of(service.job(job_id, user))
 
 
-def _spec_json(text: str, samples: int) -> bytes:
-    return json.dumps(with_samples(parse_spec(text), samples).model_dump(mode="json")).encode()
+def _spec_json(text: str, samples: int, typed: bool) -> bytes:
+    spec = with_samples(parse_spec(text), samples)
+    return json.dumps(spec.document() if typed else spec.model_dump(mode="json")).encode()
 
 
-@router.get("/{job_id}/spec", response_model=dict[str, Any], responses=documented(404))
-async def spec(job_id: str, request: Request, service: Service, user: Caller) -> Response:
-    """The spec, with every default filled in."""
+def _source_json(text: str, samples: int) -> bytes:
+    return parse_spec(text).source().model_dump_json().encode()
+
+
+async def _from_spec(
+    request: Request, service: Context, user: User, job_id: str, answer: Callable[[str, int], bytes]
+) -> Response:
     job, size, _ = await to_thread.run_sync(service.job_with_sizes, job_id, user)
     async with service.work.turn(request, user, large=size > LARGE_SPEC) as turn:
         text = await to_thread.run_sync(service.spec_text, job.id)
-        return Pieces([await turn.compute(_spec_json, text, job.samples)])
+        return Pieces([await turn.compute(answer, text, job.samples)])
+
+
+@router.get("/{job_id}/spec", response_model=dict[str, Any], responses=documented(404))
+async def spec(
+    job_id: str,
+    request: Request,
+    service: Service,
+    user: Caller,
+    typed: Annotated[bool, Query(description="Add `$typed`, which holds the job's own units.")] = False,
+) -> Response:
+    """The spec in atomic units, with every default filled in."""
+    return await _from_spec(request, service, user, job_id, partial(_spec_json, typed=typed))
+
+
+@router.get("/{job_id}/source", response_model=Source, responses=documented(404))
+async def source(job_id: str, request: Request, service: Service, user: Caller) -> Response:
+    """The job as it was typed, with its units and comments. If no text was kept, the spec as JSON."""
+    return await _from_spec(request, service, user, job_id, _source_json)
 
 
 @router.get("/{job_id}/partials", response_model=Partials, responses=documented(404))

@@ -85,6 +85,4 @@ class NewJob(BaseModel):
     def of(spec: JobSpec, version: str) -> "NewJob":
         samples = total_samples(spec)
         about = {"name": spec.name or "", "method": spec.method, "samples": samples, "totals": str(samples)}
-        return NewJob(
-            spec=json.dumps(spec.model_dump(mode="json")), fields=about | plan_fields(spec, version)
-        )
+        return NewJob(spec=json.dumps(spec.document(text=True)), fields=about | plan_fields(spec, version))

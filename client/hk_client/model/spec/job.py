@@ -18,6 +18,7 @@ from hk_client.model.problem import Problem
 from hk_client.model.spec import arrays, checks, thermal, typed
 from hk_client.model.spec.context import Reading, reading
 from hk_client.model.spec.controls import Sampling, Time
+from hk_client.model.spec.doubts import doubts
 from hk_client.model.spec.fields import (
     Label,
     Model,
@@ -91,7 +92,9 @@ class JobSpec(Model):
                     spec._typed = within(typed.KEY, Typed.read, sent)
                 elif any(quantity.unit for quantity in context.seen):
                     found = list(typed.quantities(spec, keys))
-                    spec._typed = Typed(typed.own_units(found), keys=keys)
+                    spec._typed = Typed(
+                        typed.own_units(found), doubts(spec.potential, problem, keys, found), keys=keys
+                    )
                 else:
                     spec._typed = Typed(keys=keys)
         except ValueError as error:
@@ -123,6 +126,11 @@ class JobSpec(Model):
     def display(self) -> Display:
         asked = self.display_units.model_dump(exclude_none=True) if self.display_units else {}
         return dataclasses.replace(self._typed.display, **asked)
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Signs that a number was not read as it was meant."""
+        return self._typed.doubts
 
     def document(self, *, text: bool = False) -> dict[str, Any]:
         """As JSON that keeps its units when it is changed and read again; with `text`, its source too."""

@@ -1,0 +1,90 @@
+"""Whether a Herman–Kluk job has enough samples to say anything, from variances in closed form."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hk_client.model import kinds
+from hk_client.model.formula.local import derivatives
+from hk_client.model.problem import Array, Plugin, Problem
+from hk_client.model.scales import Scales
+from hk_client.model.spec import JobSpec
+from hk_client.model.spec.contour import contour_obstacle
+
+# A norm or an overlap is at most 1, so an error of this size leaves nothing to learn.
+_USELESS = 0.5
+# A coordinate stays on the real axis if its curvature changes by this share across the packet, and the
+# change has turned the phase by this many radians by the end.
+_ANHARMONIC, _DEPHASED = 0.5, 10.0
+
+
+def hopeless(spec: JobSpec, problem: Problem, scales: Scales) -> Iterator[str]:
+    """The variances are low estimates, so that a job which can converge is not warned."""
+    if not spec.traits.takes_density:
+        return
+    samples, most = spec.sampling.samples, math.log(spec.sampling.samples * _USELESS**2)
+    found = []
+    if any(observable.traits.pairs for observable in problem.observables):
+        found.append(("norm", *_pairs(spec, problem)))
+    if any(observable.traits.overlap for observable in problem.observables) and scales.in_well:
+        cure = "Set the widths to the local mω."
+        found.append(("autocorrelation", _prefactor(problem, scales.in_well.widths), cure))
+    for name, logarithm, cure in found:
+        # A job with only a few samples is told of that by its result.
+        if logarithm > max(most, math.log(100)):
+            variance = math.exp(min(logarithm, 690))
+            yield (
+                f"This job cannot converge: with {samples:,} samples the {name}'s error will be about "
+                f"{math.sqrt(variance / samples):.1g} or more, and an error of "
+                f"0.1 takes {100 * variance:.0e}. {cure}"
+            )
+
+
+def _pairs(spec: JobSpec, problem: Problem) -> tuple[float, str]:
+    """The logarithm of the norm's second moment, and what would lower it.
+
+    Each of q and p gives the factor 4s/√(1 + 4s) for sqrt-Husimi, and 4s/(1 + 2s) for the best real density.
+    Here s is the Husimi density's variance in that direction, which is 1 where the two widths agree.
+    """
+    ratios = np.linalg.eigvals(np.linalg.solve(problem.frozen_width, problem.state.width)).real
+    s = np.array([1 + ratios, 1 + 1 / ratios]) / 2
+    density, obstacle = kinds.DENSITIES[spec.sampling.density], contour_obstacle(spec.sampling, problem)
+    factors = 4 * s / (np.sqrt(1 + 4 * s) if density.singles else 1 + 2 * s)
+    others = "the method wigner or thawed, or fewer coordinates"
+    if density.shifts == "never":
+        advice = (
+            f"Try {others}." if obstacle else "Use sampling.density auto, whose error hardly grows with D."
+        )
+        return float(np.log(factors).sum()), advice
+    if obstacle:
+        return float(np.log(factors).sum()), f"The shifted contour would help, but {obstacle}. Try {others}."
+    stuck = _anharmonic_coordinates(problem)
+    cure = f"{stuck} coordinates are too anharmonic for the shifted contour. Try a shorter time, {others}."
+    return stuck * math.log(16 / 9), cure
+
+
+def _anharmonic_coordinates(problem: Problem) -> int:
+    if isinstance(problem.potential, Plugin) or problem.dimension < 8:  # (16/9)^8 is 100
+        return 0
+    signs = np.random.default_rng(0).choice([-1, 1], problem.dimension)
+    step = signs * np.sqrt(problem.epsilon * np.linalg.inv(problem.state.width).diagonal() / 2)
+    weights = np.sqrt(np.outer(problem.masses, problem.masses))
+    here, *sides = (
+        derivatives(problem.potential, problem.state.q[0] + k * step).hessian / weights for k in (0, 1, -1)
+    )
+    with np.errstate(all="ignore"):
+        squares = abs(np.array([here, *sides]).diagonal(axis1=1, axis2=2)).mean(axis=0)
+        change = np.mean([np.linalg.norm(side - here, axis=0) for side in sides], axis=0) / squares
+        turned = change * np.sqrt(squares) * problem.steps * problem.step
+        return int(((change > _ANHARMONIC) & (turned > _DEPHASED)).sum())
+
+
+def _prefactor(problem: Problem, natural: Array) -> float:
+    """log |R|² at its largest. For an oscillator, |R|⁴ = 1 + ((r − 1/r) sin(ωt)/2)², with r = Γ/mω."""
+    ratios = problem.frozen_width.diagonal() / natural
+    times = np.linspace(0, problem.steps * problem.step, min(len(problem.times), 50))
+    turns = np.sin(np.outer(times, natural / problem.masses))
+    return float(np.log1p(((ratios - 1 / ratios) * turns / 2) ** 2).sum(axis=1).max() / 2)
