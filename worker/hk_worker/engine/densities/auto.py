@@ -81,7 +81,10 @@ def _gains(request: Request, choice: Choice, times: np.ndarray, real_work: np.nd
 def _pairs(choices: list[Choice]) -> list[int]:
     """In proportion to the variance, which makes the error bars about alike."""
     largest = max(choice.variance for choice in choices)
-    return [next(n for n in (1, 2, GROUP) if n >= GROUP * choice.variance / largest) for choice in choices]
+    return [
+        next(n for n in (1, 2, GROUP) if n >= GROUP * choice.variance / largest and n > choice.mirrored)
+        for choice in choices
+    ]
 
 
 def _rest(pilot: Pilot, choices: list[Choice]) -> Option | None:
@@ -108,7 +111,7 @@ def _windowed(request: Request, choices: list[Choice], pilot: Pilot | None) -> T
         return request.task(*rest.build())
     windows, chosen, real = [], [], None
     for choice, pairs in zip(choices, _pairs(choices), strict=True):
-        windows.append(Window(choice.times, choice.sampler, pairs))
+        windows.append(Window(choice.times, choice.sampler, pairs, choice.mirrored))
         span, share = times[choice.times][[0, -1]].tolist(), choice.sampler.contour.share
         chosen.append(WindowChoice(span, "saddle", pairs / GROUP, share, choice.real_modes))
     description = Description("saddle")

@@ -14,7 +14,7 @@ from hk_client.planning import cost
 from ..measures.windows import ComplexPairs
 from ..propagation.propagator import Tick
 from ..samplers.flow import Flow
-from ..samplers.saddle import Saddle
+from ..samplers.saddle import Saddle, random_numbers
 from ..samplers.windows import GROUP
 from ..system import System
 from ..vector.graph import LANES
@@ -37,7 +37,7 @@ _STRETCH = 1.6
 # Stretched pairs of a sound contour stay below e^8 or so, and those near a singularity reach any height.
 _SPIKE = 11.0
 _SPIKE_DEVIATIONS = 10.0  # in many dimensions log|h| scatters more, and the limit rises with its scatter
-_LEAST_VARIANCE = 0.02  # observables have about this much, where the norm has none
+_LEAST_VARIANCE = 0.002  # observables have at least this much, where the norm has none
 
 
 class Choice(NamedTuple):
@@ -45,6 +45,7 @@ class Choice(NamedTuple):
     sampler: Saddle
     variance: float  # of the norm, a pair, at the window's worst time
     real_modes: int
+    mirrored: bool
 
 
 class Search:
@@ -55,11 +56,13 @@ class Search:
         self._flow = Flow(system, self._geometry.near, self._mixed, self._geometry.basis)
         seconds = cost.PairCost.of(replace(system.problem, observables=())).seconds(shifted=True)
         # All trials take the same numbers, so that their differences are less noisy.
-        self._numbers = {}
-        for budget, fewest, most in (_TRIAL, _STRESS):
-            count = int(np.clip(budget / seconds, fewest, most)) // LANES * LANES
-            normal = rng.standard_normal((2, len(self._geometry.basis), count))
-            self._numbers[budget] = normal, rng.random(count)
+        size = len(self._geometry.basis)
+        self._trial, self._stress = (
+            random_numbers(
+                rng, size, int(np.clip(budget / seconds, fewest, most)) // LANES * LANES, mirrored=True
+            )
+            for budget, fewest, most in (_TRIAL, _STRESS)
+        )
 
     def windows(self) -> list[Choice]:
         """They cover the outputs from the first on, as far as a contour is sound."""
@@ -112,8 +115,9 @@ class Search:
         """A longer window has a larger variance, but spares others. `level` is the later ones' largest."""
 
         def work(option: Choice) -> float:
+            """The windows before this one are half as long on average, and take about half its pairs."""
             windows = option.times.stop / (option.times.stop - option.times.start)
-            return max(option.variance, level / GROUP) * (windows + 1)
+            return max(option.variance, level / GROUP) * (windows + 3)
 
         best = choice
         while best.times.start:
@@ -143,14 +147,17 @@ class Search:
 
     def _tried(self, times: slice, share: float, real_modes: int) -> Choice:
         sampler = self._sampler(times, share, real_modes)
-        h = self._values(times, sampler, *self._numbers[_TRIAL[0]])
+        h = self._values(times, sampler, *self._trial)
         # Samples that miss the peak are all small, which must not pass for a small variance.
-        variances = ((h.real - 1) ** 2).mean(axis=1) / np.minimum(np.abs(h).mean(axis=1), 1) ** 2
-        worst = float(np.nan_to_num(variances, nan=np.inf).max())
-        return Choice(times, sampler, worst + _LEAST_VARIANCE, real_modes)
+        seen = np.minimum(np.abs(h).mean(axis=1), 1) ** 2
+        plain, mirrored = (
+            float(np.nan_to_num((x**2).mean(axis=1) / seen, nan=np.inf).max())
+            for x in (h.real - 1, sum(np.hsplit(h.real - 1, 2)) / np.sqrt(2))
+        )
+        return Choice(times, sampler, min(plain, mirrored) + _LEAST_VARIANCE, real_modes, mirrored < plain)
 
     def _bears_stress(self, times: slice, sampler: Saddle) -> bool:
-        normal, uniform = self._numbers[_STRESS[0]]
+        normal, uniform = self._stress
         stretched = normal * np.where(sampler.contour.shifted, _STRETCH, 1.0)[:, None]
         size = np.abs(self._values(times, sampler, stretched, uniform))
         if not np.isfinite(size).all():

@@ -37,6 +37,18 @@ def phase_slopes(state: InitialState) -> np.ndarray:
     return np.kron([[0.0, 1.0], [-1.0, 0.0]], np.eye(state.dimension)) @ frozen @ whiten.T @ whiten
 
 
+def random_numbers(
+    rng: np.random.Generator, directions: int, count: int, *, mirrored: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """For `Saddle.place`. If `mirrored`, the second half are the first with the signs of u and ξ turned.
+
+    What is left of the variance at the saddle comes mostly from the cubic terms, which a mirror image cancels.
+    """
+    drawn = count // 2 if mirrored else count
+    normal, uniform = rng.standard_normal((2, directions, drawn)), rng.random(drawn)
+    return (np.dstack([normal, -normal]), np.tile(uniform, 2)) if mirrored else (normal, uniform)
+
+
 @dataclass(frozen=True)
 class Contour:
     """A contour and the density on it. Vectors are given by their components along the columns of `basis`."""
@@ -60,9 +72,8 @@ class Saddle:
         self._state, self._flow, self.contour = state, flow, contour
         self._slopes = contour.basis.T @ phase_slopes(state) @ contour.basis
 
-    def draw(self, rng: np.random.Generator, count: int, tick: Tick) -> Draw:
-        normal = rng.standard_normal((2, len(self._slopes), count))
-        return self.place(normal, rng.random(count), tick)
+    def draw(self, rng: np.random.Generator, count: int, tick: Tick, *, mirrored: bool = False) -> Draw:
+        return self.place(*random_numbers(rng, len(self._slopes), count, mirrored=mirrored), tick)
 
     def place(self, normal: np.ndarray, uniform: np.ndarray, tick: Tick) -> Draw:
         """From standard normal numbers [for u or for ξ, direction, sample], and uniform ones for parts."""

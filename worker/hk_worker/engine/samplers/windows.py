@@ -19,13 +19,13 @@ from .base import Draw, Proposal, Sampler
 from .saddle import Saddle
 
 GROUP = 4
-_FEWEST_GROUPS = 16  # a smaller draw keeps its pairs apart, for the sake of the error bar
 
 
 class Window(NamedTuple):
     times: slice
     sampler: Saddle | Sampler
     pairs: int  # for each entry: 1, 2 or GROUP
+    mirrored: bool = False  # they come with their mirror images
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,14 @@ class Windows(Sampler):
         raise NotImplementedError("each window has a density of its own")
 
     def draw(self, rng: np.random.Generator, count: int, tick: Tick) -> WindowedDraw:
-        even = all(window.pairs == GROUP for window in self.windows)
-        size = 1 if even or count % GROUP or count < _FEWEST_GROUPS * GROUP else GROUP
+        even = all(window.pairs == GROUP and not window.mirrored for window in self.windows)
+        size = 1 if even or count % GROUP else GROUP
         entries, windows = count // size, []
-        for times, sampler, pairs in self.windows:
-            draw = sampler.draw(rng, entries * min(pairs, size), tick)
+        for times, sampler, pairs, mirrored in self.windows:
+            if mirrored and size > 1 and isinstance(sampler, Saddle):
+                draw = sampler.draw(rng, entries * pairs, tick, mirrored=True)
+            else:
+                draw = sampler.draw(rng, entries * min(pairs, size), tick)
             # Each window also gives the last output of the one before, as a check on both.
             windows.append((times, replace(draw, window=slice(max(times.start - 1, 0), times.stop))))
         # Only the last window can be on the real axis, where a lost pair takes its share of the state along.
