@@ -1,7 +1,7 @@
 """Fourier sums over evenly spaced times at evenly spaced frequencies, by Bluestein's chirp transform."""
 
 import numpy as np
-from scipy import fft
+import scipy
 
 
 class ChirpTransform:
@@ -13,14 +13,14 @@ class ChirpTransform:
     def __init__(self, frequencies: np.ndarray, spacing: float, length: int) -> None:
         count = len(frequencies)
         turn = (frequencies[-1] - frequencies[0]) / (count - 1) * spacing / 2
-        k, self._size = np.arange(length), fft.next_fast_len(length + count - 1)
+        k, self._size = np.arange(length), scipy.fft.next_fast_len(length + count - 1)
         self._before = np.exp(1j * (frequencies[0] * spacing * k + turn * k**2))
-        self._kernel = fft.fft(np.exp(-1j * turn * np.arange(1 - length, count) ** 2), self._size)
+        self._kernel = scipy.fft.fft(np.exp(-1j * turn * np.arange(1 - length, count) ** 2), self._size)
         self._after = np.exp(1j * turn * np.arange(count) ** 2)
         self._wanted = slice(length - 1, length - 1 + count)
 
     def __call__(self, signals: np.ndarray) -> np.ndarray:
         """From [signal, time] to [signal, frequency]."""
-        product = fft.fft(signals * self._before[: signals.shape[1]], self._size)
+        product = scipy.fft.fft(signals * self._before[: signals.shape[1]], self._size)
         product *= self._kernel
-        return np.asarray(fft.ifft(product, overwrite_x=True)[:, self._wanted] * self._after)
+        return np.asarray(scipy.fft.ifft(product, overwrite_x=True)[:, self._wanted] * self._after)

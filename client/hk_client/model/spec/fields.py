@@ -184,7 +184,7 @@ def tidy_keys(value: Any) -> dict[str, Any]:
 class Model(BaseModel, metaclass=Constructor):
     __slots__ = ("_given",)  # Copies and comparisons pass over a slot.
     is_part: ClassVar[bool] = True
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

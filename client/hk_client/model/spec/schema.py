@@ -2,14 +2,36 @@
 
 from __future__ import annotations
 
+import ast
+import inspect
+from itertools import pairwise
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
+from hk_client.model.spec.fields import Model
 from hk_client.model.spec.job import JobSpec
 
 
+def _descriptions(model: type) -> dict[str, str]:
+    """The text below each field. Pydantic could read it at import, but every run would wait for that."""
+    found = {}
+    for base in [base for base in reversed(model.__mro__) if issubclass(base, Model)]:
+        definition: Any = ast.parse(inspect.getsource(base)).body[0]
+        for pair in pairwise(definition.body):
+            match pair:
+                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                    found[name] = inspect.cleandoc(text)
+    return found
+
+
 class _Generator(GenerateJsonSchema):
+    def model_schema(self, schema: Any) -> JsonSchemaValue:
+        written = super().model_schema(schema)
+        for name, text in _descriptions(schema["cls"]).items():
+            written["properties"][name]["description"] = text
+        return written
+
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import fft
 
 from hk_client.model.problem import Array, Problem
 
@@ -54,7 +54,7 @@ class Grid:
 
     def shrunk(self, share: float) -> Grid:
         """With every end moved in by at least this share, in momentum too, whatever the rounding of N."""
-        shape = tuple(2 * fft.prev_fast_len(int(n * (1 - 2 * share) ** 2 / 2)) for n in self.shape)
+        shape = tuple(2 * scipy.fft.prev_fast_len(int(n * (1 - 2 * share) ** 2 / 2)) for n in self.shape)
         return Grid(self.widened(-share).bounds, self.epsilon, shape)
 
     @cached_property
@@ -68,7 +68,9 @@ class Grid:
     @cached_property
     def shape(self) -> tuple[int, ...]:
         needed = np.minimum(self.lengths.prod(axis=0) / (2 * math.pi * self.epsilon), 1e12)
-        return self.fixed_shape or tuple(2 * fft.next_fast_len(max(8, math.ceil(n / 2))) for n in needed)
+        return self.fixed_shape or tuple(
+            2 * scipy.fft.next_fast_len(max(8, math.ceil(n / 2))) for n in needed
+        )
 
     @property
     def points(self) -> int:
@@ -88,7 +90,7 @@ class Grid:
     @cached_property
     def momenta(self) -> list[Array]:
         """Likewise over a wave's transform."""
-        return self._axes(MOMENTUM, [fft.fftfreq(n, 1 / n) for n in self.shape])
+        return self._axes(MOMENTUM, [scipy.fft.fftfreq(n, 1 / n) for n in self.shape])
 
     def _axes(self, side: int, counts: list[NDArray[Any]]) -> list[Array]:
         values = [self.middle[side, j] + self.spacing[side, j] * count for j, count in enumerate(counts)]
@@ -100,12 +102,16 @@ class Grid:
 
 def to_momentum(wave: Wave, *, overwrite: bool = False) -> Wave:
     # The one-dimensional transform has half the overhead, which is most of the time on a small grid.
-    result: Wave = (fft.fft if wave.ndim == 1 else fft.fftn)(wave, norm="ortho", overwrite_x=overwrite)
+    result: Wave = (scipy.fft.fft if wave.ndim == 1 else scipy.fft.fftn)(
+        wave, norm="ortho", overwrite_x=overwrite
+    )
     return result
 
 
 def to_position(wave: Wave, *, overwrite: bool = False) -> Wave:
-    result: Wave = (fft.ifft if wave.ndim == 1 else fft.ifftn)(wave, norm="ortho", overwrite_x=overwrite)
+    result: Wave = (scipy.fft.ifft if wave.ndim == 1 else scipy.fft.ifftn)(
+        wave, norm="ortho", overwrite_x=overwrite
+    )
     return result
 
 

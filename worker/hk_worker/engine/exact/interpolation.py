@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from hk_client.model.problem import Array
 from hk_worker.engine.exact.grid import MOMENTUM, POSITION, Grid, Wave, probabilities
@@ -17,7 +17,7 @@ _CHUNK = 1 << 16
 def wavefunction(wave: Wave, grid: Grid, axes: list[Array]) -> Wave:
     """ψ on the product of the evenly spaced `axes`."""
     for j, x in enumerate(axes):
-        values = _series(fft.fft(np.moveaxis(wave, j, -1), norm="forward"), grid, j, x)
+        values = _series(scipy.fft.fft(np.moveaxis(wave, j, -1), norm="forward"), grid, j, x)
         carrier = np.exp(1j * grid.middle[MOMENTUM, j] * (x - grid.middle[POSITION, j]) / grid.epsilon)
         wave = np.moveaxis(values * carrier / math.sqrt(grid.spacing[POSITION, j]), -1, j)
     return wave
@@ -26,7 +26,7 @@ def wavefunction(wave: Wave, grid: Grid, axes: list[Array]) -> Wave:
 def density(wave: Wave, grid: Grid, j: int, x: Array) -> Array:
     """∫|ψ|² over every coordinate but j, at the evenly spaced `x`."""
     marginal = sum(lines.sum(axis=0) for _, lines in _fine_lines(wave, j))
-    values = _series(fft.fft(marginal) / grid.lengths[POSITION, j], grid, j, x)
+    values = _series(scipy.fft.fft(marginal) / grid.lengths[POSITION, j], grid, j, x)
     return np.maximum(values.real, 0)
 
 
@@ -42,7 +42,7 @@ def beyond_plane(wave: Wave, grid: Grid, normal: Array, offset: float) -> float:
     rates = 2j * math.pi * np.arange(1, grid.shape[j] + 1)
     above = total = 0.0
     for rows, lines in _fine_lines(wave, j):
-        c = fft.rfft(lines)
+        c = scipy.fft.rfft(lines)
         waves = c[:, 1:] * (1 - np.exp(rates * t[rows])) / rates
         above += c[:, 0].real @ (1 - t[rows, 0]) + 2 * waves.real.sum()
         total += c[:, 0].real.sum()
@@ -56,9 +56,9 @@ def _fine_lines(wave: Wave, j: int) -> Iterator[tuple[slice, Array]]:
     count = max(1, _CHUNK // n)
     for start in range(0, len(lines), count):
         rows = slice(start, start + count)
-        spectrum = fft.fft(lines[rows], norm="ortho")
+        spectrum = scipy.fft.fft(lines[rows], norm="ortho")
         padded = np.hstack([spectrum[:, : n // 2], np.zeros_like(spectrum), spectrum[:, n // 2 :]])
-        yield rows, probabilities(fft.ifft(padded, norm="ortho", overwrite_x=True))
+        yield rows, probabilities(scipy.fft.ifft(padded, norm="ortho", overwrite_x=True))
 
 
 def _series(coefficients: Wave, grid: Grid, j: int, x: Array) -> Wave:
@@ -76,8 +76,8 @@ def _series(coefficients: Wave, grid: Grid, j: int, x: Array) -> Wave:
     delta = (u[-1] - u[0]) / max(len(u) - 1, 1)
     m, k = np.arange(n) - n // 2, np.arange(len(u))
     lags = np.arange(-m[-1], len(u) - m[0])
-    length = fft.next_fast_len(len(lags))
-    left = fft.fftshift(coefficients, axes=-1) * np.exp(1j * math.pi * m * (2 * u[0] + delta * m))
-    product = fft.fft(left, length) * fft.fft(np.exp(-1j * math.pi * delta * lags**2), length)
-    values[..., inside] = fft.ifft(product)[..., n - 1 + k] * np.exp(1j * math.pi * delta * k**2)
+    length = scipy.fft.next_fast_len(len(lags))
+    left = scipy.fft.fftshift(coefficients, axes=-1) * np.exp(1j * math.pi * m * (2 * u[0] + delta * m))
+    product = scipy.fft.fft(left, length) * scipy.fft.fft(np.exp(-1j * math.pi * delta * lags**2), length)
+    values[..., inside] = scipy.fft.ifft(product)[..., n - 1 + k] * np.exp(1j * math.pi * delta * k**2)
     return values

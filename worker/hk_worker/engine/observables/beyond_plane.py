@@ -1,7 +1,7 @@
 """The probability that n·q > offset."""
 
 import numpy as np
-from scipy.special import wofz
+import scipy
 
 from hk_client.model.problem import Observable
 
@@ -27,7 +27,7 @@ def _on_pairs(measure: Expectations, observable: Observable) -> None:
         amplitude, log, mean = kept_values(kept, times, count)
         s = (observable.offset - normal @ mean) / np.sqrt(2 * normal @ measure.covariance @ normal)
         near_side = s.real >= 0
-        tail = 0.5 * np.exp(log - s * s) * wofz(1j * np.where(near_side, s, -s))
+        tail = 0.5 * np.exp(log - s * s) * scipy.special.wofz(1j * np.where(near_side, s, -s))
         value = amplitude * np.where(near_side, tail, np.exp(log) - tail)
         measure.values[:times, channel, :, :count] = np.stack([value.real, value.imag], axis=1)
 

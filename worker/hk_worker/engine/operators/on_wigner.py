@@ -8,7 +8,7 @@ import math
 from collections import Counter
 
 import numpy as np
-from scipy.special import eval_genlaguerre
+import scipy
 
 from hk_client.model.formula.nodes import Node
 
@@ -73,5 +73,5 @@ def _laguerre_derivative(n: int, u: np.ndarray, r: int, s: int) -> np.ndarray:
     for k in range(max(0, r + s - n), min(r, s) + 1):
         m = r + s - k
         powers = math.comb(r, k) * math.perm(s, k) * u ** (s - k) * u.conj() ** (r - k)
-        result += (-1) ** m * powers * eval_genlaguerre(n - m, m, square)
-    return result / eval_genlaguerre(n, 0, square)
+        result += (-1) ** m * powers * scipy.special.eval_genlaguerre(n - m, m, square)
+    return result / scipy.special.eval_genlaguerre(n, 0, square)

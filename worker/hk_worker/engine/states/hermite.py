@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.special import eval_laguerre
+import scipy
 
 from hk_client.model.problem import Problem
 
@@ -67,7 +67,7 @@ class _Mode:
 
     def _wigner(self, t: np.ndarray) -> np.ndarray:
         """The Wigner function as a density in t = (A δq² + δp²/A)/ε."""
-        return (-1) ** self.quanta * eval_laguerre(self.quanta, 2 * t) * np.exp(-t)
+        return (-1) ** self.quanta * scipy.special.eval_laguerre(self.quanta, 2 * t) * np.exp(-t)
 
     @cached_property
     def _cells(self) -> tuple[float, np.ndarray]:

@@ -8,8 +8,8 @@ from math import factorial
 from typing import Any, TypeVar
 
 import numpy as np
+import scipy
 from numpy.polynomial import hermite_e
-from scipy.special import ndtr
 
 from hk_client.model.formula.build import literal
 from hk_client.model.formula.evaluate import evaluate
@@ -183,7 +183,7 @@ def beyond_plane(setting: Setting, observable: Observable) -> Measure:
         """Beyond s, Heₙ times the bell curve integrates to Heₙ₋₁(s) times the bell curve."""
         mean, spread, series = statistics(packets)
         s = (observable.offset - mean) / spread
-        value = series[0] * ndtr(-s)
+        value = series[0] * scipy.special.ndtr(-s)
         if len(series) > 1:
             value = value + hermite_e.hermeval(s, series[1:], tensor=False) * _bell(s)
         return value, 10 * ROUNDING * (np.abs(value) + np.abs(series).sum(axis=0))

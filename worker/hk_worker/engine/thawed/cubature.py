@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from ..errors import EngineError
 from ..matrix_elements.quadrature import TOLERANCE, Remainder, gaussian_average
@@ -61,7 +61,7 @@ def _random_rules(rank: int) -> tuple[np.ndarray, np.ndarray]:
     if rank <= _MOST_ON_A_GRID:
         shape = rank, _HYPERCUBES, _POINTS // _HYPERCUBES
         cells = rng.random(shape).argsort(axis=2)
-        return ndtri((cells + rng.random(shape)) / shape[2]), np.full(shape[1:], 1 / shape[2])
+        return scipy.special.ndtri((cells + rng.random(shape)) / shape[2]), np.full(shape[1:], 1 / shape[2])
     frames = np.linalg.qr(rng.standard_normal((rules, rank, rank)))[0]
     squares = rng.chisquare(rank + 2, (rules, 1))
     arms = frames * np.sqrt(squares)[:, :, None]
