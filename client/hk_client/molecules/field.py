@@ -18,6 +18,7 @@ from hk_client.model.problem import Array
 from hk_client.model.spec.fields import positive
 from hk_client.molecules.modes import NormalModes
 from hk_client.molecules.molecule import WAVENUMBER
+from hk_client.spectrum.infrared import KM_PER_MOL
 from hk_client.spectrum.windows import time_for_width
 
 # Radians of the fastest mode in a step of the fourth-order integrator, which then moves a 4000 cm⁻¹ line by
@@ -40,6 +41,11 @@ class QuarticField:
         """A dimensionless coordinate is √ω Q."""
         return math.prod(math.sqrt(self.modes.omega[j - 1]) for j in modes)
 
+    def _dipole_derivatives(self) -> dict[tuple[int, ...], Array]:
+        if self.dipole_derivatives is None:
+            raise MoleculeError("the calculator gave no dipole moment, so there is no dipole surface")
+        return self.dipole_derivatives
+
     @property
     def potential(self) -> dict[str, Any]:
         """A job's `potential`. Its q are the coordinates of `modes`: mass-weighted, in atomic units."""
@@ -61,20 +67,27 @@ class QuarticField:
     @property
     def dipole(self) -> dict[str, str]:
         """The change of the dipole in e·bohr, as a formula in q for each of x, y and z that changes."""
-        if self.dipole_derivatives is None:
-            raise MoleculeError("the calculator gave no dipole moment, so there is no dipole surface")
         formulas = dict.fromkeys("xyz", "")
-        for modes, vector in self.dipole_derivatives.items():
+        for modes, vector in self._dipole_derivatives().items():
             factor = self._per_mass_weighted(modes) / (2 if len(set(modes)) < len(modes) else 1)
             for axis, value in zip("xyz", vector, strict=True):
                 if modes and value:
                     formulas[axis] += f" {value * factor:+.8e}" + "".join(f"*q{j}" for j in modes)
         return {axis: formula.strip() for axis, formula in formulas.items() if formula}
 
+    @property
+    def harmonic_intensities(self) -> Array:
+        """Of each fundamental in km/mol, for a harmonic potential and a linear dipole."""
+        slopes = [self._dipole_derivatives().get((j + 1,), np.zeros(3)) for j in range(len(self.modes.omega))]
+        return np.asarray(KM_PER_MOL * self.modes.omega * np.square(slopes).sum(axis=1) / 2)
+
     def infrared_job(
         self, fwhm: float | str = "100 cm^-1", temperature: float | str | None = None
     ) -> dict[str, Any]:
-        """A job whose `spectrum()` is the infrared spectrum, with lines of this width."""
+        """A job whose `spectrum()` is the infrared spectrum, with lines of this width.
+
+        Its method is wigner, since pairs of Herman–Kluk trajectories seldom last long in a quartic field.
+        """
         if not self.dipole:
             raise MoleculeError(f"no vibration of {self.modes.molecule.name} changes its dipole")
         try:
@@ -86,6 +99,7 @@ class QuarticField:
         state = {"kind": "ground_state"} | ({} if temperature is None else {"temperature": temperature})
         return {
             "name": f"{self.modes.molecule.name}, infrared",
+            "method": "wigner",
             "potential": self.potential,
             "initial_state": state,
             "observables": [

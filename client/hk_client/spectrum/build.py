@@ -1,7 +1,5 @@
 """From a result and the user's options to a Spectrum: units, offset, range and warnings."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hk_client.errors import ResultError
@@ -9,9 +7,9 @@ from hk_client.model import units
 from hk_client.model.spec.fields import read_number
 from hk_client.record.core import Record
 from hk_client.spectrum import infrared, sources
+from hk_client.spectrum.absorption import absorption
 from hk_client.spectrum.choice import choose
 from hk_client.spectrum.core import Spectrum
-from hk_client.spectrum.curve import Curve
 from hk_client.spectrum.peaks import Peak, find_peaks
 
 
@@ -59,7 +57,7 @@ def build_spectrum(
     curve, (low, high) = source.curve, span or (-np.inf, np.inf)
     peaks = find_peaks(curve)
     if source.infrared is not None:
-        (curve, peaks), low = _absorption(curve, peaks, source.infrared), max(low, 0.0)
+        (curve, peaks), low = absorption(curve, peaks, source.infrared), max(low, 0.0)
     shown = (curve.energy >= low) & (curve.energy <= high)
     if shown.sum() < 2:
         raise ResultError("energies: the spectrum has no points in this range")
@@ -99,16 +97,6 @@ def build_spectrum(
             "spec": result.spec,
         },
     )
-
-
-def _absorption(curve: Curve, peaks: list[Peak], strength: float) -> tuple[Curve, list[Peak]]:
-    """Both times the energy. The peaks were found before, since the factor would move them."""
-    factor = strength * curve.energy
-    scaled = [
-        replace(p, weight=p.weight * strength * p.energy, weight_error=p.weight_error * strength * p.energy)
-        for p in peaks
-    ]
-    return replace(curve, intensity=curve.intensity * factor, error=curve.error * abs(factor)), scaled
 
 
 def _quantity(

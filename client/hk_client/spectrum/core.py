@@ -64,6 +64,7 @@ class Spectrum(Lines):
         if infrared:
             unit = " in e·bohr" if self._weight_unit else ""
             notes.append(f"Infrared absorption, with {self.provenance['observable']} as the dipole{unit}.")
+            notes.append("Unless the state is stationary, overtones can be a few times too strong or weak.")
         notes += [f"Warning: {warning}" for warning in self.warnings]
         body = lines if self.peaks else ["No peak stands out from the error."]
         return "\n".join(map(printable, [*body, "", *notes]))

@@ -70,3 +70,19 @@ def test_a_hot_bands_energies_have_its_mean_and_width():
     energies = classical_energies(load_spec(spec).problem())
     assert energies.mean() == pytest.approx(8.5, abs=1.2)
     assert energies.var() == pytest.approx(8 / np.tanh(1 / 40), rel=0.07)
+
+
+def test_a_broadened_band_has_its_whole_area():
+    """Classical trajectories spread hydrogen fluoride's line. The reference is a DVR."""
+    morse = {
+        "masses": "0.957 amu",
+        "potential": {"kind": "morse", "depth": "47600 cm^-1", "omega": "4138 cm^-1"},
+        "initial_state": {"kind": "ground_state", "q": [0]},
+        "time": {"step": "0.25 fs", "end": "250 fs", "output_every": 2, "integrator": "fourth_order"},
+    }
+    spectrum = run(job(dipole("z", "0.32*q1")) | morse, workers=1).spectrum(unit="cm^-1")
+    fundamental, overtone = spectrum.peaks[:2]
+    assert abs(fundamental.energy - 3958.1) < fundamental.energy_error < 150
+    assert abs(fundamental.weight - 101.94) < SIGMAS * fundamental.weight_error < 20
+    assert abs(overtone.energy - 7736.4) < overtone.energy_error < 300
+    assert "overtones can be a few times too strong" in spectrum.table()
