@@ -28,6 +28,9 @@ class Accounts:
         """Whether there has ever been an account. Revoking the last one does not open the service again."""
         return bool(self._redis.exists("hk:users"))
 
+    def has(self, name: str) -> bool:
+        return bool(self._redis.hexists("hk:users", name))
+
     def add(self, name: str, *, admin: bool = False) -> str:
         """Make an account, or give a revoked one a new token. Returns the token."""
         if not re.fullmatch(NAME_PATTERN, name):

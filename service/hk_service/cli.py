@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 import re
+import shlex
 import sys
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +15,11 @@ import click
 
 from hk_client import extensions
 from hk_client.cli import common
+from hk_client.errors import HKError
 
 if TYPE_CHECKING:
     from hk_service.accounts import Accounts
+    from hk_service.ledger import Ledger
     from hk_service.settings import Settings
 
 
@@ -104,11 +108,34 @@ def user() -> None:
     """Manage accounts, on the service's machine or through its Redis."""
 
 
-def _accounts(options: dict[str, Any]) -> AbstractContextManager[Accounts]:
+@contextmanager
+def _open(options: dict[str, Any]) -> Iterator[tuple[Accounts, Ledger]]:
     settings = _settings(**options)
-    from hk_service.stack.launch import open_accounts
+    from hk_service.accounts import Accounts
+    from hk_service.stack.embedded import serves
+    from hk_service.stack.folder import RedisFolder
+    from hk_service.stack.launch import open_ledger
 
-    return open_accounts(settings)
+    if options["data_dir"] and settings.redis_url:
+        folder = RedisFolder(settings.data_dir)
+        if folder.password and not serves(settings, folder):
+            raise click.UsageError(
+                f"{settings.data_dir} has accounts of its own, but HK_REDIS_URL or --redis-url names another "
+                "Redis: leave one of the two out"
+            )
+    with open_ledger(settings) as ledger:
+        yield Accounts(ledger.store), ledger
+
+
+def _offer_earlier_jobs(name: str, count: int, options: dict[str, Any]) -> None:
+    where = f" --data-dir {shlex.quote(str(options['data_dir']))}" if options["data_dir"] else ""
+    where += f" --redis-url {shlex.quote(options['redis_url'])}" if options["redis_url"] else ""
+    click.echo(
+        f"Note: {count} earlier {'job belongs' if count == 1 else 'jobs belong'} to `local`, from before "
+        f"there were accounts. {name} is no admin, and cannot see them. To hand them over:\n"
+        f"  hk user hand-over {name}{where}",
+        err=True,
+    )
 
 
 @user.command()
@@ -121,8 +148,28 @@ def add(name: str, admin: bool, **options: Any) -> None:
 
     From the first account on, every request needs a token.
     """
-    with _accounts(options) as accounts:
+    with _open(options) as (accounts, ledger):
+        from hk_service.accounts import LOCAL
+
         click.echo(accounts.add(name, admin=admin))
+        if not admin and not accounts.has(LOCAL.name) and (count := ledger.jobs.owned_by(LOCAL.name)):
+            _offer_earlier_jobs(name, count, options)
+
+
+@user.command("hand-over")
+@click.argument("name")
+@click.option("--from", "owner", metavar="USER", default="local", help="Their owner now. [default: local]")
+@_data_option
+@_redis_option
+def hand_over(name: str, owner: str, **options: Any) -> None:
+    """Give NAME the jobs from before there were accounts, or all of another user's."""
+    with _open(options) as (accounts, ledger):
+        if not accounts.has(name):
+            raise HKError(f"there is no user {name!r}: run `hk user add` first")
+        if owner == name or not re.fullmatch(r"[^*:]+", owner) or not ledger.jobs.owned_by(owner):
+            raise HKError(f"{owner!r} has no jobs to hand over to {name}")
+        count = ledger.jobs.hand_over(owner, name)
+    click.echo(f"{name} now owns the {count} {'job' if count == 1 else 'jobs'} of {owner}.")
 
 
 @user.command("list")
@@ -131,7 +178,7 @@ def add(name: str, admin: bool, **options: Any) -> None:
 @common.json_option
 def list_users(as_json: bool, **options: Any) -> None:
     """List the accounts."""
-    with _accounts(options) as accounts:
+    with _open(options) as (accounts, _):
         users = accounts.all()
     if as_json:
         common.print_json(users)
@@ -149,5 +196,5 @@ def list_users(as_json: bool, **options: Any) -> None:
 @_redis_option
 def revoke(name: str, **options: Any) -> None:
     """Make a user's token useless. The jobs stay, and `hk user add` issues a new token."""
-    with _accounts(options) as accounts:
+    with _open(options) as (accounts, _):
         accounts.revoke(name)

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import json
+import os
 import signal
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from hk_client.cli.keeping import place_for
 from hk_client.errors import JobFailed
 
 if TYPE_CHECKING:
     from hk_client.remote.client import Client
     from hk_client.remote.job import Job
     from hk_client.result import Result
+
+# After an interrupt, saving gets this long before another one counts. A closing terminal sends two.
+_SAVING_SECONDS = 10
 
 url_option = click.option(
     "--url", metavar="URL", help="The service. [default: HK_URL, or http://127.0.0.1:8000]"
@@ -64,8 +70,9 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
 
 def save(result: Result, output: Path | None) -> None:
     if output is not None:
-        result.save(output)
-        click.echo(f"Wrote {output}", err=True)
+        result.save(path := place_for(result, output))
+        spared = "" if path == output else f", and left {output} as it was, since this result is partial"
+        click.echo(f"Wrote {path}{spared}", err=True)
 
 
 def deliver(result: Result, output: Path | None, as_json: bool) -> None:
@@ -93,7 +100,20 @@ def wait_and_deliver(
 
 
 def interrupt_on_termination() -> None:
-    """Let SIGTERM and a closed terminal stop the command in the same orderly way as Ctrl-C."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    """Let Ctrl-C, SIGTERM and a closed terminal raise KeyboardInterrupt, and leave time to save."""
+    terminals = [descriptor for descriptor in (1, 2) if os.isatty(descriptor)]
+    deaf_until = 0.0
+
+    def interrupt(number: int, frame: object) -> None:
+        nonlocal deaf_until
+        for descriptor in terminals:
+            if not os.isatty(descriptor):  # it has closed, and each write to it would raise
+                os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+        if time.monotonic() > deaf_until:
+            deaf_until = time.monotonic() + _SAVING_SECONDS
+            raise KeyboardInterrupt
+
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        # A signal that is ignored, as under nohup, stays so.
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, interrupt)

@@ -26,6 +26,10 @@ def _show(job: Job, as_json: bool) -> None:
         common.print_json(now.model_dump(mode="json"))
     else:
         click.echo(f"{now.id}{f' ({printable(now.name)})' if now.name else ''}: {describe(now)}")
+        if now.kept_as:
+            click.echo(
+                f"It started again on a newer engine. What it had computed before is job {now.kept_as}."
+            )
 
 
 @click.command()
@@ -139,7 +143,7 @@ def extend(job_id: str, samples: float, url: str | None, as_json: bool) -> None:
 @url_option
 @json_option
 def resume(job_id: str, url: str | None, as_json: bool) -> None:
-    """Let a cancelled or failed job go on."""
+    """Let a cancelled or failed job go on, or start an unfinished job of an older engine again."""
     _show(connect(url).job(job_id).resume(), as_json)
 
 

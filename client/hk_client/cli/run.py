@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,12 +12,14 @@ from typing import TYPE_CHECKING
 import click
 
 from hk_client import extensions
-from hk_client.cli import common
+from hk_client.cli import common, keeping
 from hk_client.errors import JobFailed, ResultError
 
 if TYPE_CHECKING:
     from hk_client.remote.client import Client
     from hk_client.result import Result
+
+_NOTHING_YET = "No batch was finished yet, so there is nothing to save."
 
 _url_option = click.option(
     "--url", metavar="URL", envvar="HK_URL", show_envvar=True, help="Use this service, and start none."
@@ -62,8 +65,8 @@ def run(
     """Run a job and print its result.
 
     JOB is a JSON, YAML or TOML file. Without a URL this starts a private service (Redis, the API and
-    Celery workers), runs the job through it and stops it. Ctrl-C cancels the job; with --output, what
-    has been computed by then is saved.
+    Celery workers), runs the job through it and stops it. Ctrl-C cancels the job, and what it has
+    computed is shown and saved: to --output, or else to JOB.partial.json.
     """
     from hk_client.model.spec import load_spec
 
@@ -75,8 +78,28 @@ def run(
             common.wait_and_deliver(job, output, as_json, quiet=quiet)
         except KeyboardInterrupt:
             if (partial := job.cancel().result()).samples:
-                common.save(partial, output)
+                note = keeping.rescue(partial, output, spec.stem)
+                keeping.show([note], json.dumps(partial.to_dict()) if as_json else partial.table())
+            else:
+                keeping.show([_NOTHING_YET], "")
             raise
+
+
+def _of_method(output: Path | None, method: str) -> Path | None:
+    return output and output.with_suffix(f".{method}{output.suffix}")
+
+
+def _rescue_all(results: dict[str, Result], spec: Path, output: Path | None, as_json: bool) -> None:
+    results = {method: result for method, result in results.items() if result.samples}
+    notes = [
+        keeping.rescue(r, _of_method(output, method), f"{spec.stem}.{method}")
+        for method, r in results.items()
+    ]
+    if as_json:
+        text = json.dumps({method: result.to_dict() for method, result in results.items()})
+    else:
+        text = "\n\n".join(f"== {method} ==\n{result.table()}" for method, result in results.items())
+    keeping.show(notes or [_NOTHING_YET], text)
 
 
 def _picture(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
@@ -129,10 +152,14 @@ def compare(
     with _client(url, workers) as client, warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = lambda message, *_, **__: click.echo(f"Note: {message}", err=True)
-        results = client.compare(checked, progress=not quiet)
+        try:
+            results = client.compare(checked, progress=not quiet)
+        except KeyboardInterrupt as interrupt:
+            _rescue_all(getattr(interrupt, "results", {}), spec, output, as_json)
+            raise
     for method, result in results.items():
         if result.samples:
-            common.save(result, output and output.with_suffix(f".{method}{output.suffix}"))
+            common.save(result, _of_method(output, method))
     if as_json:
         common.print_json({method: result.to_dict() for method, result in results.items()})
     else:

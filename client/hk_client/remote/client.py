@@ -139,28 +139,34 @@ class Client:
 
         A UserWarning names each method that does not apply, each observable that a method cannot give,
         and each job that failed. A failed job's result is returned too, and its `state` says so.
+        Ctrl-C cancels the jobs, and what they had computed is the KeyboardInterrupt's `results`.
         """
         variants, notes = over_methods(spec := load_spec(spec))
-        jobs = {}
-        # The spec's own method goes first, so that a refusal of it leaves nothing queued.
-        for method in sorted(variants, key=lambda method: method != spec.method):
-            try:
-                jobs[method] = self.submit(variants[method])
-            except SpecError as error:
-                if method == spec.method:
-                    raise
-                notes.append(f"{method} does not apply: {error}")
-        for note in notes:
-            warnings.warn(note, stacklevel=2)
+        jobs: dict[str, Job] = {}
+
+        def results() -> dict[str, Result]:
+            return {method: jobs[method].result() for method in variants if method in jobs}
+
         try:
+            # The spec's own method goes first, so that a refusal of it leaves nothing queued.
+            for method in sorted(variants, key=lambda method: method != spec.method):
+                try:
+                    jobs[method] = self.submit(variants[method])
+                except SpecError as error:
+                    if method == spec.method:
+                        raise
+                    notes.append(f"{method} does not apply: {error}")
+            for note in notes:
+                warnings.warn(note, stacklevel=2)
             for method, job in jobs.items():
                 try:
                     job.wait(progress=progress)
                 except JobFailed as error:
                     warnings.warn(f"{method}: {error}", stacklevel=2)
-        except KeyboardInterrupt:
+            return results()
+        except KeyboardInterrupt as interrupt:
             # The caller has no handle on these jobs.
             for job in jobs.values():
                 job.cancel()
+            interrupt.results = results()  # type: ignore[attr-defined]
             raise
-        return {method: jobs[method].result() for method in variants if method in jobs}

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from hk_client import errors
 from hk_client.remote.messages import Refusal
+from hk_client.remote.proxy import route_to
 
 # A service that has never answered is more likely misspelt than restarting.
 _RETRY_SECONDS, _FIRST_RETRY_SECONDS = 600.0, 3.0
@@ -50,12 +51,13 @@ class Transport:
         self.url = str(base).rstrip("/")
         self._retry_seconds = retry_seconds
         self._answered = False
+        transport, self._proxy = route_to(base)
+        self._speaker = f"asked for {self.url}, {self._proxy}" if self._proxy else self.url
         self._http = httpx.Client(
             base_url=base,
             headers={"Authorization": f"Bearer {token}"} if token else {},
             timeout=timeout,
-            # A cluster's proxy cannot reach this machine's loopback.
-            trust_env=base.scheme == "https" or base.host not in ("127.0.0.1", "localhost", "::1"),
+            transport=transport,
         )
 
     @property
@@ -69,7 +71,7 @@ class Transport:
         try:
             return model.model_validate_json(self.request(method, path, **options).content)
         except ValidationError:
-            raise errors.ServiceError(f"{self.url} does not answer like a herman-kluk service") from None
+            raise errors.ServiceError(f"{self._speaker} does not answer like a herman-kluk service") from None
 
     def request(
         self, method: str, path: str, *, until: float = float("inf"), **options: Any
@@ -82,11 +84,7 @@ class Transport:
             try:
                 response = self._http.request(method, path, **options)
             except httpx.RequestError as error:
-                cause = str(error) or type(error).__name__
-                cure = "" if self._answered else _NO_SERVICE
-                failure: errors.HKError = errors.ServiceUnavailable(
-                    f"no answer from {self.url}: {cause}{cure}"
-                )
+                failure: errors.HKError = self._silence(error)
             else:
                 status = response.status_code
                 self._answered |= status < 500
@@ -101,14 +99,25 @@ class Transport:
             time.sleep(min(pause * random.uniform(0.5, 1), left))
             pause, repeated = min(2 * pause, 5), True
 
+    def _silence(self, error: httpx.RequestError) -> errors.ServiceUnavailable:
+        cause = str(error) or type(error).__name__
+        if self._proxy:
+            return errors.ServiceUnavailable(
+                f"no answer from {self._proxy} on the way to {self.url}: {cause}"
+            )
+        cure = "" if self._answered else _NO_SERVICE
+        return errors.ServiceUnavailable(f"no answer from {self.url}: {cause}{cure}")
+
     def _refusal(self, response: httpx.Response) -> tuple[errors.HKError, bool]:
         """The exception for an answer, and whether asking again may help."""
         status = response.status_code
         try:
             body = Refusal.model_validate_json(response.content)
         except ValidationError:  # a proxy's answer, or some other server's
-            detail = f"{self.url} answers {status} {response.reason_phrase}"
-            kind = errors.ServiceError if status == 404 else _ERRORS.get(status, errors.ServiceError)
+            detail = f"{self._speaker} answers {status} {response.reason_phrase}"
+            # Neither a missing job nor a bad token is the cause.
+            foreign = status == 404 or (self._proxy and status in (401, 403))
+            kind = errors.ServiceError if foreign else _ERRORS.get(status, errors.ServiceError)
             return kind(detail, status), status in (429, 502, 503, 504)
         if status == 422:
             return errors.SpecError(body.detail, [(p.field, p.message) for p in body.problems]), False

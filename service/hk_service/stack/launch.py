@@ -1,6 +1,7 @@
 """What `hk serve`, `hk run`, `hk worker` and `hk user` start."""
 
 import ipaddress
+import logging
 import os
 import socket
 import sys
@@ -14,10 +15,16 @@ from redis import RedisError
 from hk_client.errors import HKError, ServiceUnavailable
 from hk_client.planning.cores import ONE_THREAD
 from hk_service.accounts import Accounts
+from hk_service.ledger import Ledger
 from hk_service.ledger.store import Store, explain
 from hk_service.settings import Settings
 from hk_service.stack.embedded import embedded_redis, running_redis
 from hk_service.stack.supervisor import Supervisor
+
+# On a cluster's shared disks, loading the libraries may take minutes.
+_START_SECONDS = 600
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -92,22 +99,30 @@ def start_stack(settings: Settings, slots: int, *, private: bool = False) -> Ite
         if private:
             own = {"host": "127.0.0.1", "port": 0, "redis_listen": None, "redis_fsync": "no"}
             own["wait_for_sound_worker"] = False  # none can join
+            own["lane"] = False  # and nobody else waits
             settings = settings.with_redis("").model_copy(update=own | {"data_dir": supervisor.scratch()})
         if not settings.redis_url:
-            settings = resources.enter_context(embedded_redis(settings, supervisor))
+            settings = resources.enter_context(embedded_redis(settings, supervisor, keep=not private))
         store = Store(settings)
         with _redis_errors():
             store.check()
+            if not store.persistent():
+                log.warning(
+                    "this Redis has no persistence by an append-only log, so it loses jobs and accounts "
+                    "when it restarts: set `appendonly yes`"
+                )
             token = Accounts(store).add("local", admin=True) if private else None
             listener = resources.enter_context(_listen(settings, has_accounts=Accounts(store).exist()))
 
         url, descriptor = _url(listener), listener.fileno()
         _start(supervisor, settings, "the API", "hk_service.api", str(descriptor), fds=(descriptor,))
         name = _start_worker(supervisor, settings, slots) if slots else None
-        supervisor.wait_until(lambda: _answers(url), "the API", 120)
+        supervisor.wait_until(lambda: _answers(url), "the API", _START_SECONDS)
         if name:
             with _redis_errors():
-                supervisor.wait_until(lambda: store.redis.hexists("hk:workers", name), "the worker", 120)
+                supervisor.wait_until(
+                    lambda: store.redis.hexists("hk:workers", name), "the worker", _START_SECONDS
+                )
         yield Stack(url, token, supervisor)
 
 
@@ -125,12 +140,13 @@ def start_worker(settings: Settings, slots: int) -> Iterator[Supervisor]:
 
 
 @contextmanager
-def open_accounts(settings: Settings) -> Iterator[Accounts]:
-    """The accounts of a service, whether or not it is running."""
+def open_ledger(settings: Settings) -> Iterator[Ledger]:
+    """The ledger of a service, whether or not it is running."""
     with ExitStack() as resources, _redis_errors():
         found = settings if settings.redis_url else running_redis(settings)
         if found is None:
-            found = resources.enter_context(embedded_redis(settings, resources.enter_context(Supervisor())))
-        store = Store(found)
-        store.check()
-        yield Accounts(store)
+            unseen = settings.model_copy(update={"redis_listen": None})
+            found = resources.enter_context(embedded_redis(unseen, resources.enter_context(Supervisor())))
+        ledger = Ledger(found)
+        ledger.store.check()
+        yield ledger

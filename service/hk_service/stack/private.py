@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hk_client import Client
+from hk_client import Client, ServiceUnavailable
 from hk_client.planning.cores import usable_cores
 from hk_service import logs
 from hk_service.settings import Settings
@@ -20,4 +20,7 @@ def private_service(workers: int | None) -> Iterator[Client]:
         start_stack(settings, workers or usable_cores(), private=True) as stack,
         Client(stack.url, token=stack.token, retry_seconds=60) as client,
     ):
-        yield client
+        try:
+            yield client
+        except ServiceUnavailable as error:
+            raise ServiceUnavailable(stack.supervisor.failure or str(error)) from None

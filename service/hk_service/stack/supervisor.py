@@ -30,6 +30,7 @@ class _Child:
     launch: Callable[[], subprocess.Popen]
     process: subprocess.Popen
     started: float
+    fatal: Callable[[int], str]
     early_exits: int = 0
 
 
@@ -39,7 +40,7 @@ class Supervisor:
     def __init__(self, grace_seconds: float = 20) -> None:
         self._grace = grace_seconds
         self._children: list[_Child] = []
-        self._failure: str | None = None
+        self.failure: str | None = None
         self._stopping = threading.Event()
         self._watcher = threading.Thread(target=self._watch, daemon=True)
 
@@ -66,9 +67,12 @@ class Supervisor:
 
     def scratch(self) -> Path:
         """A private folder that goes when the children have gone."""
-        folder = tempfile.mkdtemp(prefix="hk-")
+        folder = Path(tempfile.mkdtemp(prefix="hk-"))
+        self.remove_at_end(folder)
+        return folder
+
+    def remove_at_end(self, folder: Path) -> None:
         self._lifeline.write(b"=" + os.fsencode(folder) + b"\n")
-        return Path(folder)
 
     def start(
         self,
@@ -78,7 +82,10 @@ class Supervisor:
         env: Mapping[str, str] | None = None,
         fds: Sequence[int] = (),
         output: IO[bytes] | None = None,
+        fatal: Callable[[int], str] = lambda status: "",
     ) -> None:
+        """Whenever the child ends, `fatal` gets its status, and may name a cause that no restart mends."""
+
         def launch() -> subprocess.Popen:
             return subprocess.Popen(
                 [*_REGISTER, *command],
@@ -91,14 +98,14 @@ class Supervisor:
                 start_new_session=True,
             )
 
-        self._children.append(_Child(name, launch, launch(), time.monotonic()))
+        self._children.append(_Child(name, launch, launch(), time.monotonic(), fatal))
 
     def wait_until(self, ready: Callable[[], object], what: str, seconds: float) -> None:
         """Poll until `ready`. Raises if it takes too long, or a child cannot be kept up."""
         started = time.monotonic()
         while not ready():
-            if self._failure:
-                raise HKError(self._failure)
+            if self.failure:
+                raise HKError(self.failure)
             if (waited := time.monotonic() - started) > seconds:
                 raise HKError(f"{what} did not start within {seconds:g} s")
             time.sleep(min(0.02 + waited / 100, 0.5))
@@ -121,9 +128,10 @@ class Supervisor:
                 self._bury(child)
                 early = status > 0 and time.monotonic() - child.started < _SOON_SECONDS
                 child.early_exits = child.early_exits + 1 if early else 0
-                if child.early_exits >= _HOPELESS_EXITS:
+                cause = child.fatal(status)
+                if cause or child.early_exits >= _HOPELESS_EXITS:
                     self._children.remove(child)
-                    self._failure = f"{child.name} exits with status {status} as soon as it starts"
+                    self.failure = cause or f"{child.name} exits with status {status} as soon as it starts"
                     return
                 log.warning("%s ended with status %d; starting it again", child.name, status)
                 child.process, child.started = child.launch(), time.monotonic()

@@ -41,3 +41,6 @@ if "hk_worker" in sys.orig_argv:
 
         os.mkdir(mark)
         Channel._brpop_start = lambda *_, **__: None
+
+    if seconds := os.environ.get("SLOW_CHILDREN"):
+        os.register_at_fork(after_in_child=lambda: time.sleep(float(seconds)))
