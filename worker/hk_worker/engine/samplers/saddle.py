@@ -13,8 +13,8 @@ where the phase is gone for the share λ = 1. The shift does not depend on ξ, s
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.linalg import block_diag
-from scipy.special import logsumexp
 
 from ..propagation.complex_verlet import starting_scale
 from ..propagation.propagator import Tick
@@ -93,7 +93,7 @@ class Saddle:
         for number, wide in enumerate(contour.wide, narrow):
             logs[number] = wide.log_density(scale * xi)
         log_density = contour.middle.log_density(u) + (
-            logs[0] if len(logs) == 1 else logsumexp(logs, axis=0, b=contour.weights[:, None])
+            logs[0] if len(logs) == 1 else scipy.special.logsumexp(logs, axis=0, b=contour.weights[:, None])
         )
         real, imag = contour.basis @ xi, contour.basis @ shift
         y, z = points = pairs_from(middles, scale * (real + 1j * contour.share * imag))

@@ -2,7 +2,7 @@
 
 import { jobPath, json } from "../api.js";
 import { createPanel } from "../charts/panel.js";
-import { el, fill, notice } from "../dom.js";
+import { arrange, el, fill, notice } from "../dom.js";
 import { label, short, withError } from "../format.js";
 
 const MOST_PEAKS = 40;
@@ -40,7 +40,7 @@ export function createSpectrum(id, signal) {
   const widthControl = el("label.check", "Line width", width, widthUnit);
   const panel = createPanel("line", signal);
   const [notes, peaks] = [el("div"), el("div.card.peaks")];
-  const body = el("div.beside", { hidden: true }, panel.element, peaks);
+  const body = el("div.beside");
   const element = el("section.spectrum", { hidden: true }, el("div.actions", el("h2", "Spectrum"), choice, widthControl), notes, body);
 
   async function load() {
@@ -54,7 +54,7 @@ export function createSpectrum(id, signal) {
       show(await json(jobPath(id, `/spectrum?${query}`), { signal: AbortSignal.any([signal, mine]) }));
     } catch (error) {
       if (mine.aborted || signal.aborted) return;
-      body.hidden = true;
+      fill(body);
       fill(notes, notice("info", `No spectrum: ${error.message}.`));
     }
     loading = false;
@@ -62,7 +62,7 @@ export function createSpectrum(id, signal) {
   }
 
   function show(spectrum) {
-    body.hidden = false;
+    arrange(body, [panel.element, peaks]);
     width.placeholder = short(spectrum.fwhm, 3);
     widthUnit.textContent = spectrum.unit;
     fill(notes, spectrum.warnings.map((warning) => notice("warning", warning)));
