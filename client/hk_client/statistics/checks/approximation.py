@@ -11,6 +11,7 @@ from hk_client.statistics.trust import lost_share
 
 _SIGMAS = 4.0
 _ROUNDING = 1e-9
+_BROKEN = 0.25  # a norm so far from 1 may itself be why a curve has died
 _BLAME = "That is the error of the Herman–Kluk approximation itself, and more samples will not help."
 
 
@@ -23,7 +24,8 @@ def norm(evidence: Evidence) -> Iterator[Finding]:
         departure = np.where(at < evidence.trusted, np.maximum(value - 1, 1 - 2 * lost[at] - value), 0.0)
         departure[~(departure > sigmas * error + _ROUNDING)] = 0.0
         if departure.any():
-            worst, noticed = int(departure.argmax()), departure > NOTICEABLE
+            worst = int(departure.argmax())
+            noticed = departure > (NOTICEABLE if own else _harmless_departure(evidence, at))
             first = int(at[(noticed if noticed.any() else departure > 0).argmax()])
             yield Finding(
                 "norm",
@@ -35,6 +37,15 @@ def norm(evidence: Evidence) -> Iterator[Finding]:
                 share=float(departure[worst]),
                 warn=bool(noticed.any()),
             )
+
+
+def _harmless_departure(evidence: Evidence, at: np.ndarray) -> np.ndarray:
+    """At each of these times. A wave's error is half the norm's, and matters little once a curve has died."""
+    harm = np.zeros(len(evidence.times))
+    for curve in (curve for curve in evidence.curves.values() if curve.observable.traits.timed):
+        harm = np.fmax(harm, np.abs(curve.value).max(axis=1) / curve.size / 2)
+    still_to_come = np.maximum.accumulate(harm[::-1])[::-1]
+    return np.minimum(NOTICEABLE / still_to_come[at], _BROKEN)
 
 
 def _norms(evidence: Evidence) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, float, bool]]:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from hk_client.model import paths
 from hk_client.model.formula.ordering import Product
 from hk_client.model.indices import evenly_spread
 from hk_client.model.problem import Array, Plugin, Problem
@@ -11,7 +10,7 @@ from .grid import MOMENTUM, Grid, Wave, probabilities, to_momentum
 from .measurement import Snapshot
 from .resolution import needs_watching
 
-_PATH_POINTS = 128
+_PATH_POINTS, _SPEED_POINTS = 128, 12
 
 
 class Footprint:
@@ -28,14 +27,12 @@ class Footprint:
         self.peaks: dict[str, Array] = {kind: np.zeros(grid.shape) for kind in kinds}
         # The packet's mean position and mass-weighted speed, at some steps.
         self.path: list[tuple[Array, float]] = []
-        self._path_steps: set[int] = set()
-        # A packet that is wider than one step's hop meets all that lies on its way.
+        self.speeds = np.zeros(problem.dimension)  # the largest root mean square of each coordinate's
+        # A packet that is wider than one step's hop meets all that lies on its way, and needs no fine path.
         hop = problem.step * np.abs(grid.bounds[MOMENTUM]).max(axis=1) / problem.masses
-        width = np.sqrt(problem.epsilon / problem.state.width.diagonal())
-        if paths.may_hide_features(problem) and (hop > width).any():
-            self._path_steps = set(
-                evenly_spread(problem.steps + 1, min(_PATH_POINTS, 2 + problem.steps // 8))
-            )
+        narrow = (hop > np.sqrt(problem.epsilon / problem.state.width.diagonal())).any()
+        points = min(_PATH_POINTS if narrow else _SPEED_POINTS, 2 + problem.steps // 8)
+        self._path_steps = set(evenly_spread(problem.steps + 1, points)) if watched else set()
         self.begin_level(1.0, ground=True)
 
     def begin_level(self, population: float, *, ground: bool) -> None:
@@ -49,6 +46,7 @@ class Footprint:
         if self._ground and step in self._path_steps:
             grid, here, moving = self._grid, probabilities(wave), probabilities(to_momentum(wave))
             squares = np.array([(moving * p**2).sum() for p in grid.momenta])
+            self.speeds = np.maximum(self.speeds, np.sqrt(squares) / self._problem.masses)
             mean = np.array([(here * q).sum() for q in grid.positions])
             self.path.append((mean, float(np.sqrt(squares @ (1 / self._problem.masses)))))
 

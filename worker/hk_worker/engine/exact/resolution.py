@@ -73,10 +73,10 @@ class Resolution:
             points[j] += beside * spacing
             yield _Probes(points, self._sharp[j].weights * min(1.0, spacing / self._cell[j]))
 
-    def missed(self, grid: Grid) -> tuple[Array, float]:
-        """By axis, the weighted sum of what this grid misses; and that of the function's modulus."""
+    def missed(self, spacings: Array) -> tuple[Array, float]:
+        """By axis, the weighted sum of what a grid with these spacings misses; and that of the function's modulus."""
         found, whole = np.zeros(len(self._cell)), np.zeros(len(self._cell))
-        for j, spacing in enumerate(grid.spacing[self.side]):
+        for j, spacing in enumerate(spacings):
             for probes in self._probes(j, spacing):
                 points = np.repeat(probes.points[:, None], len(_KNOTS) + 1, axis=1)
                 points[j, 1:] += spacing * _KNOTS[:, None]

@@ -29,7 +29,7 @@ class _Watched(NamedTuple):
 
     def share(self, grid: Grid) -> Array:
         """By axis, what is missed: as a phase for the potential, else against the function's size."""
-        missed, whole = self.resolution.missed(grid)
+        missed, whole = self.resolution.missed(grid.spacing[self.resolution.side])
         return missed if self.name is None else missed / max(whole, 1e-300)
 
 
@@ -63,8 +63,13 @@ class Refinement:
         """Bounds on the wave's error from the potential, and on each observable's from its own formula."""
         found: dict[str | None, float] = {}
         for name, resolution, factor in self._watched:
-            found[name] = found.get(name, 0.0) + factor * float(resolution.missed(self._grid)[0].sum())
+            missed, _ = resolution.missed(self._grid.spacing[resolution.side])
+            found[name] = found.get(name, 0.0) + factor * float(missed.sum())
         return found.get(None, 0.0), {name: x for name, x in found.items() if name is not None}
+
+    def hopped_over(self, hops: Array) -> float:
+        """The phase that kicks so far apart miss of the potential. It goes as no power of the step."""
+        return sum(float(w.resolution.missed(hops)[0].sum()) for w in self._watched if w.name is None)
 
 
 def _on_one_side(node: Node, points: Array) -> Array:

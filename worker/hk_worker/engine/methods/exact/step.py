@@ -20,6 +20,8 @@ _FEWEST_STEPS = 8
 _LINEAR = 0.1  # the share of a curve up to which its error follows from the run at twice the step
 # With so few outputs, waves this far apart may give the same values by chance.
 _FEW_OUTPUTS, _FAR_APART = 8, 0.7
+_FASTER = 1.3  # than the root mean square of the speed, for the fast part of the packet
+_HOPPED_OVER = 1e-3  # radians, at twice the step
 _SPILT = 1e-4  # probability near the grid's ends, which shows that twice the step is unstable
 
 
@@ -33,7 +35,9 @@ def step_shifts(
     shifts: Values = {}
     divisor, sure = _scout(runner, found), False
     if problem.steps >= _FEWEST_STEPS and divisor <= 2:
+        hops = 2 * problem.step * max(map(abs, problem.fractions)) * _FASTER * found.footprint.speeds
         shifts, sure = _from_doubled(runner, smaller, rough, errors)
+        sure &= found.refinement.hopped_over(hops) < _HOPPED_OVER
     if sure or divisor > MOST_DIVISOR:
         return shifts, divisor
     ratio = max(divisor, 2)
@@ -49,13 +53,12 @@ def step_shifts(
 
 
 def _scout(runner: Runner, found: Found) -> int:
-    if not found.footprint.path:
+    problem = runner.problem
+    if not (found.footprint.path and paths.may_hide_features(problem)):
         return 1
-    problem, (q, speed) = runner.problem, map(np.array, zip(*found.footprint.path, strict=True))
-    if (
-        problem.step * speed.max()
-        < np.sqrt(problem.epsilon * problem.masses / problem.state.width.diagonal()).min()
-    ):
+    q, speed = map(np.array, zip(*found.footprint.path, strict=True))
+    widths = np.sqrt(problem.epsilon / problem.state.width.diagonal())
+    if (problem.step * found.footprint.speeds < widths).all():  # the packet is wider than a step's hop
         return 1
     shortest = problem.step / (2 * MOST_DIVISOR)
     step = paths.resolving_step(problem, runner.potential, q[..., None], speed[:, None], shortest)
