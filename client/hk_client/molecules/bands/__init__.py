@@ -1,0 +1,1 @@
+"""From two electronic states to the job that gives their vibronic band."""
