@@ -1,0 +1,170 @@
+"""`vibronic`: two states and the user's choices in, a job out."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hk_client.errors import MoleculeError
+from hk_client.model import units
+from hk_client.model.spec import JobSpec
+from hk_client.model.spec.fields import read_word
+from hk_client.model.spec.force_field import ForceField
+from hk_client.model.spec.messages import refusal
+from hk_client.model.spec.reading import read_document
+from hk_client.molecules.bands import quantities
+from hk_client.molecules.bands.job import Request, band_job
+from hk_client.molecules.bands.models import MODELS, transition_of
+from hk_client.molecules.bands.surfaces import final_surface
+from hk_client.molecules.bands.transition import IMAGINARY, Transition
+from hk_client.molecules.bands.typed import dipole_table, typed_transition
+from hk_client.molecules.molecule import WAVENUMBER
+from hk_client.molecules.readers import Isotopes, read_molecule
+
+_SAME_FREQUENCY = 0.01  # A force field's and its modes' may differ by this share.
+_NARROWEST = 0.1 * WAVENUMBER
+
+
+@dataclass(frozen=True)
+class Vibronic:
+    """A band's job, with the harmonic model behind it."""
+
+    spec: JobSpec
+    transition: Transition
+    warnings: tuple[str, ...]
+
+
+def vibronic(
+    initial: Any,
+    final: Any = None,
+    *,
+    model: str = "adiabatic_hessian",
+    emission: bool = False,
+    temperature: float | str = 0,
+    fwhm: float | str = "100 cm^-1",
+    window: str = "gaussian",
+    origin: str | None = None,
+    herzberg_teller: bool = False,
+    dipole: float | str | os.PathLike[str] | None = None,
+    rates: bool = False,
+    morse: Mapping[Any, float | str] | None = None,
+    force_field: Any = None,
+    imaginary: str = "refuse",
+    isotopes: Isotopes | None = None,
+    method: str | None = None,
+) -> Vibronic:
+    """The band of a molecule that starts in `initial` and ends in `final`. `hk vibronic --help` has the options.
+
+    Each state is whatever `read_molecule` takes, and `final` may be a force field that was built from a
+    calculator. With no `final`, `initial` is a typed model: a mapping, or its file.
+    """
+    imaginary, emission = _word("imaginary", imaginary, IMAGINARY), emission or rates
+    size = _dipole_size(dipole)
+    table = dipole if size is None else None
+    modes = None
+    if hasattr(final, "modes") and hasattr(final, "potential"):
+        force_field, modes, final = final.potential, final.modes, final.modes
+    if final is None:
+        if table is not None or isotopes:
+            raise MoleculeError("a typed model has no atoms, so it takes no isotopes and no dipole file")
+        transition = typed_transition(initial, imaginary)
+    else:
+        chosen = MODELS[_word("model", model, MODELS)]
+        if force_field is not None and (modes is None or chosen != MODELS["adiabatic_hessian"]):
+            raise MoleculeError(
+                "a force field's constants depend on the signs of its modes, so it must come with them: give a "
+                "built force field as the final state, with the model adiabatic_hessian, or type the model"
+            )
+        states = [read_molecule(state, isotopes) for state in (initial, final)]
+        if table is not None:
+            upper = 0 if emission else 1
+            value, derivatives = dipole_table(str(table), len(states[upper].symbols))
+            states = [replace(state, transition_dipole=None) for state in states]
+            states[upper] = replace(states[upper], transition_dipole=value, transition_dipole_derivatives=derivatives)
+        transition = transition_of(states[0], states[1], chosen, imaginary, modes)
+    if size is not None:
+        transition = replace(transition, dipole=np.array([0.0, 0.0, size]), dipole_slopes=None)
+    request = Request(
+        emission=emission,
+        origin=_origin(transition, emission) if origin is None else quantities.photon_energy("origin", origin),
+        temperature=quantities.thermal_energy(temperature),
+        fwhm=quantities.energy("fwhm", fwhm),
+        window=_word("window", window, ("gaussian", "lorentzian")),
+        herzberg_teller=herzberg_teller,
+        rates=rates,
+        method=method,
+    )
+    if request.fwhm < _NARROWEST:
+        raise MoleculeError("fwhm: must be at least 0.1 cm^-1; a plain number is in cm^-1")
+    warnings = (*transition.notes, *_missing(transition, request))
+    if force_field is None:
+        potential, masses = final_surface(transition, morse or {}), np.ones(len(transition.start))
+    elif morse:
+        raise MoleculeError("give Morse modes or a force field, and not both")
+    else:
+        field = _force_field(force_field, transition)
+        potential, masses = field.model_dump(mode="json"), field.masses(1.0)
+    return Vibronic(band_job(transition, potential, masses, request, warnings), transition, warnings)
+
+
+def _word(option: str, value: str, known: Any) -> str:
+    try:
+        return read_word(value, known)
+    except ValueError as error:
+        raise MoleculeError(f"{option}: {error}") from None
+
+
+def _dipole_size(dipole: Any) -> float | None:
+    """None for a file, or for nothing."""
+    if dipole is None or isinstance(dipole, os.PathLike):
+        return None
+    if isinstance(dipole, str) and (os.path.exists(dipole) or not dipole.strip()[:1].isdecimal()):
+        return None
+    if quantities.is_plain(dipole):
+        raise MoleculeError('dipole: give its unit, as in "2.5 debye" or "1 au"')
+    return quantities.quantity("dipole", dipole, units.DIPOLE)
+
+
+def _origin(transition: Transition, emission: bool) -> float | None:
+    if (gained := transition.origin) is None:
+        return None
+    if (gained < 0) != emission or gained == 0:
+        side, cure = ("above", "give the excited state first") if emission else ("below", "ask for emission")
+        raise MoleculeError(
+            f"the final state's lowest level lies {abs(gained) / WAVENUMBER:.0f} cm^-1 {side} the initial "
+            f"state's; {cure}, or set the option origin if the two energies are not comparable"
+        )
+    return abs(gained)
+
+
+def _missing(transition: Transition, request: Request) -> list[str]:
+    notes = []
+    if request.origin is None:
+        if request.rates:
+            raise MoleculeError("rates need the energy of the 0–0 line, which is not known; set the option origin")
+        notes.append("the states' energies are not known, so the band is counted from its 0–0 line; set origin")
+    if request.rates:
+        if transition.dipole is None and transition.coupling is None:
+            raise MoleculeError("rates need a transition dipole or a coupling vector, and neither state has one")
+        if transition.dipole is None:
+            notes.append("there is no radiative rate without a transition dipole; set the option dipole")
+        if transition.coupling is None:
+            notes.append("there is no rate of internal conversion, as neither state holds a coupling vector")
+    return notes
+
+
+def _force_field(source: Any, transition: Transition) -> ForceField:
+    """From a potential, a job that holds one, or the file of either."""
+    try:
+        keys = read_document(source) if isinstance(source, str | os.PathLike) else source
+        field = ForceField.model_validate(keys.get("potential", keys) if isinstance(keys, Mapping) else keys)
+    except ValueError as error:
+        raise refusal(error) from None
+    omega = transition.final_omega
+    if len(field.omega) != len(omega) or np.abs(field.omega / omega - 1).max() > _SAME_FREQUENCY:
+        raise MoleculeError("the force field's frequencies are not the final state's, in number, order or size")
+    return field
