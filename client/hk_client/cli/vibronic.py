@@ -47,7 +47,7 @@ _LISTED_MODES = 8
     callback=pairs,
     help="Make a mode of FINAL, counted from 1, a Morse oscillator with this wx in cm^-1; may be repeated.",
 )
-@click.option("--force-field", metavar="FILE", help="The final surface of a typed model, as a force_field potential.")
+@click.option("--force-field", metavar="FILE", help="A force_field potential as the final surface.")
 @click.option("--imaginary", metavar="CHOICE", help="Imaginary frequencies: refuse, real or keep. [default: refuse]")
 @isotope_option
 @click.option("--method", metavar="NAME", help="[default: thawed if harmonic, and otherwise herman_kluk]")
@@ -66,8 +66,7 @@ def vibronic(initial: Path, final: Path | None, output: Path | None, **options: 
     if output is not None and output.exists() and any(path.exists() and output.samefile(path) for path in read):
         raise click.UsageError(f"the job would overwrite {output}, from which it is made")
     band = molecules.vibronic(initial, final, **{key: x for key, x in options.items() if x is not None})
-    keys = band.spec.model_dump(mode="json", exclude_none=True)
-    text = "{\n" + ",\n".join(f'  "{key}": {json.dumps(value)}' for key, value in keys.items()) + "\n}\n"
+    text = "{\n" + ",\n".join(f'  "{key}": {json.dumps(value)}' for key, value in band.job.items()) + "\n}\n"
     if output is None:
         click.echo(text, nl=False)
     else:

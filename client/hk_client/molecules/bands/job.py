@@ -40,7 +40,7 @@ class Request:
     method: str | None
 
 
-def band_job(transition: Transition, potential: dict[str, Any], masses: Array, request: Request, notes: tuple[str, ...]) -> JobSpec:
+def band_job(transition: Transition, potential: dict[str, Any], masses: Array, request: Request, notes: tuple[str, ...]) -> dict[str, Any]:
     """`masses` are those of the potential's coordinates, which are the transition's over √m."""
     roots, omega = np.sqrt(masses), np.abs(transition.final_omega)
     state: dict[str, Any] = {"q": (transition.start / roots).tolist(), "width": _tidy(transition.width * np.outer(roots, roots))}
@@ -56,6 +56,7 @@ def band_job(transition: Transition, potential: dict[str, Any], masses: Array, r
         "frozen_width": (masses * omega).tolist(),
         "observables": observables,
         "time": {"step": 1, "end": 0},
+        "display_units": {"time": "fs", "energy": "cm^-1"},
         "sampling": {"samples": _SAMPLES},
         "band": band
         | {
@@ -64,14 +65,14 @@ def band_job(transition: Transition, potential: dict[str, Any], masses: Array, r
             "emission": request.emission,
             "fwhm": request.fwhm,
             "window": request.window,
-            "notes": notes,
+            "notes": list(notes),
         },
     }
     job["time"] = _time(load_spec(job).problem(), transition, request)
     harmonic = potential["kind"] in ("harmonic", "quadratic")
     if not harmonic and len(omega) <= kinds.METHODS["herman_kluk"].max_dimension:
         job["method"] = "herman_kluk"
-    return load_spec(job | {"method": request.method or job["method"]})
+    return job | {"method": request.method or job["method"]}
 
 
 def _tidy(width: Array) -> Any:
@@ -95,7 +96,7 @@ def _observables(transition: Transition, roots: Array, request: Request) -> tupl
         for axis, value, slope in zip("xyz", dipole, slopes.T, strict=True):
             if value or slope.any():
                 band["dipole"].append(name := f"dipole_{axis}")
-                parameters = {"mu": value - slope @ transition.start, "slope": (slope * roots).tolist()}
+                parameters = {"mu": float(value - slope @ transition.start), "slope": (slope * roots).tolist()}
                 observables.append(_with_operator(name, "mu + sum(j=1..D, slope[j]*q[j])", parameters))
         if not band["dipole"]:
             raise MoleculeError("the transition dipole and all its derivatives are zero, so there is no band")

@@ -11,28 +11,32 @@ import numpy as np
 
 from hk_client.errors import MoleculeError
 from hk_client.model import units
-from hk_client.model.spec import JobSpec
+from hk_client.model.spec import JobSpec, load_spec
 from hk_client.model.spec.fields import read_word
 from hk_client.model.spec.force_field import ForceField
 from hk_client.model.spec.messages import refusal
-from hk_client.model.spec.reading import read_document
+from hk_client.model.spec.reading import load_document
 from hk_client.molecules.bands import quantities
 from hk_client.molecules.bands.job import Request, band_job
 from hk_client.molecules.bands.models import MODELS, transition_of
 from hk_client.molecules.bands.surfaces import final_surface
 from hk_client.molecules.bands.transition import IMAGINARY, Transition
 from hk_client.molecules.bands.typed import dipole_table, typed_transition
-from hk_client.molecules.molecule import WAVENUMBER
+from hk_client.molecules.field import QuarticField
+from hk_client.molecules.modes import NormalModes
+from hk_client.molecules.molecule import WAVENUMBER, Molecule
 from hk_client.molecules.readers import Isotopes, read_molecule
 
 _SAME_FREQUENCY = 0.01  # A force field's and its modes' may differ by this share.
 _NARROWEST = 0.1 * WAVENUMBER
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Vibronic:
     """A band's job, with the harmonic model behind it."""
 
+    job: dict[str, Any]
+    """As plain keys, to be changed or saved. `spec` is the same job, checked."""
     spec: JobSpec
     transition: Transition
     warnings: tuple[str, ...]
@@ -63,10 +67,9 @@ def vibronic(
     calculator. With no `final`, `initial` is a typed model: a mapping, or its file.
     """
     imaginary, emission = _word("imaginary", imaginary, IMAGINARY), emission or rates
-    size = _dipole_size(dipole)
+    size, modes, doubts = _dipole_size(dipole), None, []
     table = dipole if size is None else None
-    modes = None
-    if hasattr(final, "modes") and hasattr(final, "potential"):
+    if isinstance(final, QuarticField):
         force_field, modes, final = final.potential, final.modes, final.modes
     if final is None:
         if table is not None or isotopes:
@@ -74,17 +77,17 @@ def vibronic(
         transition = typed_transition(initial, imaginary)
     else:
         chosen = MODELS[_word("model", model, MODELS)]
-        if force_field is not None and (modes is None or chosen != MODELS["adiabatic_hessian"]):
-            raise MoleculeError(
-                "a force field's constants depend on the signs of its modes, so it must come with them: give a "
-                "built force field as the final state, with the model adiabatic_hessian, or type the model"
-            )
         states = [read_molecule(state, isotopes) for state in (initial, final)]
+        if force_field is not None and (chosen.vertical or not chosen.own_hessian):
+            raise MoleculeError("a force field is expanded about its minimum, so it needs the model adiabatic_hessian")
+        if force_field is not None and modes is None:
+            modes = NormalModes.of(states[1])
+            doubts.append(
+                f"the force field is taken to have the signs that this program gives the modes of {states[1].name}, "
+                "as it does if it was built here from that geometry; another program's may be opposite"
+            )
         if table is not None:
-            upper = 0 if emission else 1
-            value, derivatives = dipole_table(str(table), len(states[upper].symbols))
-            states = [replace(state, transition_dipole=None) for state in states]
-            states[upper] = replace(states[upper], transition_dipole=value, transition_dipole_derivatives=derivatives)
+            states = _with_dipole(states, str(table), upper=0 if emission else 1)
         transition = transition_of(states[0], states[1], chosen, imaginary, modes)
     if size is not None:
         transition = replace(transition, dipole=np.array([0.0, 0.0, size]), dipole_slopes=None)
@@ -100,7 +103,7 @@ def vibronic(
     )
     if request.fwhm < _NARROWEST:
         raise MoleculeError("fwhm: must be at least 0.1 cm^-1; a plain number is in cm^-1")
-    warnings = (*transition.notes, *_missing(transition, request))
+    warnings = (*transition.notes, *doubts, *_missing(transition, request))
     if force_field is None:
         potential, masses = final_surface(transition, morse or {}), np.ones(len(transition.start))
     elif morse:
@@ -108,7 +111,8 @@ def vibronic(
     else:
         field = _force_field(force_field, transition)
         potential, masses = field.model_dump(mode="json"), field.masses(1.0)
-    return Vibronic(band_job(transition, potential, masses, request, warnings), transition, warnings)
+    job = band_job(transition, potential, masses, request, warnings)
+    return Vibronic(job, load_spec(job), transition, warnings)
 
 
 def _word(option: str, value: str, known: Any) -> str:
@@ -127,6 +131,13 @@ def _dipole_size(dipole: Any) -> float | None:
     if quantities.is_plain(dipole):
         raise MoleculeError('dipole: give its unit, as in "2.5 debye" or "1 au"')
     return quantities.quantity("dipole", dipole, units.DIPOLE)
+
+
+def _with_dipole(states: list[Molecule], table: str, upper: int) -> list[Molecule]:
+    value, derivatives = dipole_table(table, len(states[upper].symbols))
+    states = [replace(state, transition_dipole=None) for state in states]
+    states[upper] = replace(states[upper], transition_dipole=value, transition_dipole_derivatives=derivatives)
+    return states
 
 
 def _origin(transition: Transition, emission: bool) -> float | None:
@@ -160,7 +171,7 @@ def _missing(transition: Transition, request: Request) -> list[str]:
 def _force_field(source: Any, transition: Transition) -> ForceField:
     """From a potential, a job that holds one, or the file of either."""
     try:
-        keys = read_document(source) if isinstance(source, str | os.PathLike) else source
+        keys = load_document(source) if isinstance(source, str | os.PathLike) else source
         field = ForceField.model_validate(keys.get("potential", keys) if isinstance(keys, Mapping) else keys)
     except ValueError as error:
         raise refusal(error) from None

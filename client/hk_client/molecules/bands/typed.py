@@ -16,7 +16,7 @@ from hk_client.model import units
 from hk_client.model.problem import Array
 from hk_client.model.spec.fields import Label, Matrix, Model, Vector, listed, nested, signed, word
 from hk_client.model.spec.messages import refusal
-from hk_client.model.spec.reading import read_document
+from hk_client.model.spec.reading import load_document
 from hk_client.molecules.bands.quantities import energy, quantity
 from hk_client.molecules.bands.transition import Transition, orthogonal, usable
 from hk_client.molecules.readers.text import decode, numbers
@@ -45,7 +45,7 @@ class _Typed(Model):
 
 def typed_transition(source: Mapping[str, Any] | str | os.PathLike[str], imaginary: str) -> Transition:
     try:
-        typed = _Typed.model_validate(source if isinstance(source, Mapping) else read_document(source))
+        typed = _Typed.model_validate(source if isinstance(source, Mapping) else load_document(source))
     except ValueError as error:
         raise refusal(error) from None
     size = len(typed.initial_frequencies)
