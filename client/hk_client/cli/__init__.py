@@ -20,6 +20,7 @@ _COMMANDS = {
     "plot": "plot",
     "spectrum": "spectrum",
     "modes": "modes",
+    "vibronic": "vibronic",
     "levels": "levels",
     "submit": "jobs",
     "status": "jobs",

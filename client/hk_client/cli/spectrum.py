@@ -21,13 +21,18 @@ from hk_client.cli.plot import fetch_result
     multiple=True,
     help="Write a .csv or .json file, or a .png, .pdf or .svg picture; may be repeated.",
 )
-@click.option("--unit", metavar="UNIT", help="Of all energies, such as cm^-1 or eV. [default: the job's]")
+@click.option(
+    "--unit",
+    metavar="UNIT",
+    help="Of all energies, such as cm^-1 or eV; for a band also nm. [default: the job's]",
+)
 @click.option("--window", metavar="NAME", help="gaussian, lorentzian, hann or none. [default: gaussian]")
 @click.option("--fwhm", metavar="ENERGY", help="The lines' width. [default: the least that the run resolves]")
 @click.option("--offset", metavar="ENERGY", default="0", help="Add this to every energy.")
 @click.option("--energies", metavar="LOW HIGH", nargs=2, help="The range to show, offset included.")
 @click.option("--until", metavar="TIME", help="The last time to use. [default: the last trusted one]")
 @click.option("--observable", metavar="NAME", help="Which, if the result has more than one spectrum.")
+@click.option("--line-shape", is_flag=True, help="Leave out a vibronic band's factor of the frequency.")
 @common.url_option
 @common.json_option
 def spectrum(source: str, outputs: tuple[Path, ...], url: str | None, as_json: bool, **options: Any) -> None:

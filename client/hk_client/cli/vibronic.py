@@ -20,7 +20,12 @@ _LISTED_MODES = 8
 @click.command()
 @click.argument("initial", type=click.Path(path_type=Path))
 @click.argument("final", type=click.Path(path_type=Path), required=False)
-@click.option("--output", "-o", type=click.Path(path_type=Path), help="Write the job to this .json file. [default: print it]")
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(path_type=Path),
+    help="Write the job to this .json file. [default: print it]",
+)
 @click.option("--emission", is_flag=True, help="INITIAL is the excited state. [default: absorption]")
 @click.option(
     "--model",
@@ -29,10 +34,18 @@ _LISTED_MODES = 8
     "vertical_gradient, with FINAL at the initial geometry. [default: adiabatic_hessian]",
 )
 @click.option("--temperature", metavar="KELVIN", help='Such as "300 K". [default: 0 K]')
-@click.option("--fwhm", metavar="ENERGY", help="The lines' width, which sets the job's length. [default: 100 cm^-1]")
-@click.option("--window", metavar="NAME", help="The lines' shape: gaussian or lorentzian. [default: gaussian]")
-@click.option("--origin", metavar="ENERGY", help='Of the 0-0 line, as "3.1 eV" or "400 nm". [default: from the files]')
-@click.option("--herzberg-teller", is_flag=True, help="Let the transition dipole vary linearly. [default: Condon]")
+@click.option(
+    "--fwhm", metavar="ENERGY", help="The lines' width, which sets the job's length. [default: 100 cm^-1]"
+)
+@click.option(
+    "--window", metavar="NAME", help="The lines' shape: gaussian or lorentzian. [default: gaussian]"
+)
+@click.option(
+    "--origin", metavar="ENERGY", help='Of the 0-0 line, as "3.1 eV" or "400 nm". [default: from the files]'
+)
+@click.option(
+    "--herzberg-teller", is_flag=True, help="Let the transition dipole vary linearly. [default: Condon]"
+)
 @click.option(
     "--dipole",
     metavar="SIZE|FILE",
@@ -48,7 +61,9 @@ _LISTED_MODES = 8
     help="Make a mode of FINAL, counted from 1, a Morse oscillator with this wx in cm^-1; may be repeated.",
 )
 @click.option("--force-field", metavar="FILE", help="A force_field potential as the final surface.")
-@click.option("--imaginary", metavar="CHOICE", help="Imaginary frequencies: refuse, real or keep. [default: refuse]")
+@click.option(
+    "--imaginary", metavar="CHOICE", help="Imaginary frequencies: refuse, real or keep. [default: refuse]"
+)
 @isotope_option
 @click.option("--method", metavar="NAME", help="[default: thawed if harmonic, and otherwise herman_kluk]")
 def vibronic(initial: Path, final: Path | None, output: Path | None, **options: Any) -> None:
@@ -63,7 +78,11 @@ def vibronic(initial: Path, final: Path | None, output: Path | None, **options: 
     if output is not None and output.suffix.lower() != ".json":
         raise click.UsageError(f"{output} must end in .json")
     read = [Path(path) for path in (initial, final, options["force_field"]) if path]
-    if output is not None and output.exists() and any(path.exists() and output.samefile(path) for path in read):
+    if (
+        output is not None
+        and output.exists()
+        and any(path.exists() and output.samefile(path) for path in read)
+    ):
         raise click.UsageError(f"the job would overwrite {output}, from which it is made")
     band = molecules.vibronic(initial, final, **{key: x for key, x in options.items() if x is not None})
     text = "{\n" + ",\n".join(f'  "{key}": {json.dumps(value)}' for key, value in band.job.items()) + "\n}\n"
@@ -73,7 +92,9 @@ def vibronic(initial: Path, final: Path | None, output: Path | None, **options: 
         with replacing(output) as scratch:
             scratch.write_text(text, encoding="utf-8")
         _summarise(band)
-        click.echo(f"Wrote {output}. Next: hk run {output} -o result.json, and hk spectrum result.json", err=True)
+        click.echo(
+            f"Wrote {output}. Next: hk run {output} -o result.json, and hk spectrum result.json", err=True
+        )
     for warning in band.warnings:
         click.echo(f"Warning: {warning}.", err=True)
 
@@ -84,11 +105,18 @@ def _summarise(band: Vibronic) -> None:
     spec, omega, wavenumber = band.spec, band.transition.final_omega, unit_size("cm^-1")
     assert spec.band is not None
     origin = spec.band.origin
-    place = f"; 0-0 line at {origin / wavenumber:.1f} cm^-1 ({origin / unit_size('eV'):.4f} eV)" if origin else ""
+    place = (
+        f"; 0-0 line at {origin / wavenumber:.1f} cm^-1 ({origin / unit_size('eV'):.4f} eV)" if origin else ""
+    )
     click.echo(f"{'Emission' if spec.band.emission else 'Absorption'}, {len(omega)} modes{place}")
-    click.echo(f"{spec.method} until {spec.time.end / unit_size('fs'):.0f} fs. The most displaced final modes:")
+    click.echo(
+        f"{spec.method} until {spec.time.end / unit_size('fs'):.0f} fs. The most displaced final modes:"
+    )
     factors = abs(omega) * band.transition.start**2 / 2
     print_table(
         ["mode", "cm^-1", "Huang-Rhys factor"],
-        [(k + 1, f"{omega[k] / wavenumber:7.1f}", f"{factors[k]:.4f}") for k in (-factors).argsort()[:_LISTED_MODES]],
+        [
+            (k + 1, f"{omega[k] / wavenumber:7.1f}", f"{factors[k]:.4f}")
+            for k in (-factors).argsort()[:_LISTED_MODES]
+        ],
     )

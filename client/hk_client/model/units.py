@@ -42,6 +42,8 @@ _KELVIN = 1.380649e-23 * _JOULE
 _HERTZ = 2 * math.pi / _SECOND
 _DEBYE = 1e-21 / 299792458 / 1.602176634e-19 * _METRE
 _AVOGADRO = 6.02214076e23
+LIGHT = 137.035999177  # its speed
+PHOTON = 2 * math.pi * LIGHT  # a photon's energy times its wavelength
 
 # The spellings of a unit, its size in atomic units, and its dimension. A plural s may follow a long name.
 _TABLE = (

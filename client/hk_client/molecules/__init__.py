@@ -2,6 +2,7 @@
 
 from hk_client.errors import MoleculeError
 from hk_client.molecules.assignment import Level, Levels, vibrational_levels
+from hk_client.molecules.bands.options import Vibronic, vibronic
 from hk_client.molecules.building import build_force_field, relaxed
 from hk_client.molecules.field import QuarticField
 from hk_client.molecules.modes import NormalModes
@@ -15,9 +16,11 @@ __all__ = [
     "MoleculeError",
     "NormalModes",
     "QuarticField",
+    "Vibronic",
     "build_force_field",
     "normal_modes",
     "read_molecule",
     "relaxed",
     "vibrational_levels",
+    "vibronic",
 ]

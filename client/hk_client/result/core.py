@@ -84,10 +84,12 @@ class Result(Record):
         offset: float | str = 0.0,
         energies: tuple[float | str, float | str] | None = None,
         until: float | str | None = None,
+        line_shape: bool = False,
     ) -> "Spectrum":
         """The spectrum of the autocorrelation, or a time-averaged one, with its peaks and error band.
 
-        Correlations of a dipole's components with themselves give an infrared spectrum in km/mol.
+        Correlations of a dipole's components with themselves give an infrared spectrum in km/mol. A job
+        with a `band` gives that band against the photon's energy: in cm⁻¹ by default, and also in "nm".
 
         Args:
             observable: its name, if the result has more than one spectrum.
@@ -97,6 +99,7 @@ class Result(Record):
             offset: added to every energy.
             energies: the lowest and highest to show, offset included.
             until: the last time to use; by default the end of the trusted range.
+            line_shape: leave out a band's factor of ω or ω³.
         """
         from hk_client.spectrum.build import build_spectrum
 
@@ -109,6 +112,7 @@ class Result(Record):
             offset=offset,
             energies=energies,
             until=until,
+            line_shape=line_shape,
         )
 
     def table(self) -> str:

@@ -1,4 +1,4 @@
-"""A vibronic band: the line shape against the photon's energy or wavelength, with its factor and its rates."""
+"""A vibronic band: the line shape against the photon's energy or wavelength, with its factor and rates."""
 
 from dataclasses import replace
 from typing import Any
@@ -29,7 +29,9 @@ class _Axis:
 
     def __init__(self, result: Record, unit: str) -> None:
         self._result, self.is_wavelength = result, unit.strip() == "nm"
-        self.size = quantity(result, "unit", f"1 {unit}", units.LENGTH if self.is_wavelength else units.ENERGY)
+        self.size = quantity(
+            result, "unit", f"1 {unit}", units.LENGTH if self.is_wavelength else units.ENERGY
+        )
 
     def shown(self, photon: Any) -> Any:
         return (units.PHOTON / photon if self.is_wavelength else photon) / self.size
@@ -60,7 +62,6 @@ def _is_plain(value: float | str) -> bool:
 def build_band(
     result: Record,
     observable: str | None,
-    *,
     window: str | None,
     fwhm: float | str | None,
     unit: str | None,
@@ -76,23 +77,40 @@ def build_band(
     shift = axis.difference("offset", offset)
     origin, sign = (band.origin or 0.0) + shift, -1 if band.emission else 1
     if axis.is_wavelength and origin <= 0:
-        raise ResultError('unit: nm needs the energy of the 0–0 line; give it as the offset, such as "3.1 eV"')
+        raise ResultError(
+            'unit: nm needs the energy of the 0–0 line; give it as the offset, such as "3.1 eV"'
+        )
     window = str(window or band.window).lower()
     last = None if until is None else quantity(result, "until", until, units.TIME)
     names = [observable] if observable else list(band.dipole)
-    width, warnings = _width(result, band, window, None if fwhm is None else axis.difference("fwhm", fwhm), last)
+    width, warnings = _width(
+        result, band, window, None if fwhm is None else axis.difference("fwhm", fwhm), last
+    )
     transform, parts = sources.windowed(result, [result[name] for name in names], window, width, last)
     signal = _total(parts)
     strength = float(signal.value[0].real)
     if not strength > 0:
         raise ResultError("the band has no intensity: its operator is zero")
-    low, high = band_range(spec.problem(), band.zero_line) or (band.zero_line, band.zero_line + transform.period / 2)
-    curve = transform.curve(signal.mapped(lambda x: x / strength, signal.stderr / strength), (low + high - transform.period) / 2)
+    low, high = band_range(spec.problem(), band.zero_line) or (
+        band.zero_line,
+        band.zero_line + transform.period / 2,
+    )
+    curve = transform.curve(
+        signal.mapped(lambda x: x / strength, signal.stderr / strength), (low + high - transform.period) / 2
+    )
     photon = origin + sign * (curve.energy - band.zero_line)
 
     margin = _MARGIN * transform.fwhm
-    inside = (curve.energy > low - margin) & (curve.energy < high + margin) & ((photon > origin / 20) | (origin <= 0))
-    factor = np.ones_like(photon) if line_shape or origin <= 0 else (photon / origin) ** (3 if band.emission else 1)
+    inside = (
+        (curve.energy > low - margin)
+        & (curve.energy < high + margin)
+        & ((photon > origin / 20) | (origin <= 0))
+    )
+    factor = (
+        np.ones_like(photon)
+        if line_shape or origin <= 0
+        else (photon / origin) ** (3 if band.emission else 1)
+    )
     photon_inside, factor = photon[inside], factor[inside]
     if band.emission or line_shape:  # These are densities along the axis. A cross-section is not.
         factor = factor / axis.slope(photon_inside)
@@ -113,7 +131,9 @@ def build_band(
         found = _rates(result, band, transform, window, last, origin, curve.energy[inside], photon_inside)
     warnings += sources.ringing(transform, signal) + _folded(curve, high - low > transform.period)
     warnings += sources.untrusted(result, float(transform.times[-1]), until is not None)
-    warnings += [f"{note[:1].upper()}{note[1:]}." if note.startswith("the") else f"{note}." for note in band.notes]
+    warnings += [
+        f"{note[:1].upper()}{note[1:]}." if note.startswith("the") else f"{note}." for note in band.notes
+    ]
     return Spectrum(
         energy=axis.shown(photon_inside[chosen]),
         intensity=(curve.intensity[inside] * factor)[chosen],
@@ -131,7 +151,11 @@ def build_band(
             "errors": "bound" if curve.scatter is None else "standard",
             "step_in_errors": curve.step_shift is not None,
             "energies": energies and sorted([axis.shown(least), axis.shown(most)]),
-            "band": "line shape" if line_shape or origin <= 0 else "emission" if band.emission else "absorption",
+            "band": "line shape"
+            if line_shape or origin <= 0
+            else "emission"
+            if band.emission
+            else "absorption",
             "strength": strength,
             "samples": result.samples,
             "spec": result.spec,
@@ -149,7 +173,7 @@ def _width(
     if asked or band.fwhm is None or window not in windows.BROADENINGS:
         return asked, []
     last = min(result.times[-1], (result.trusted_until or 0.0) if until is None else until)
-    if last < 0.99 * windows.duration(window, band.fwhm, windows.LAST_WEIGHT):
+    if last < 0.99 * windows.time_for_width(band.fwhm, window):
         return None, ["The lines are wider than the job meant them to be, since the times in use end early."]
     return band.fwhm, []
 
@@ -182,18 +206,22 @@ def _rates(
     found = {}
     if band.dipole_scale:
         # ω³ would make far too much of a Lorentzian's wings, so this rate always has a Gaussian window.
-        narrow, parts = sources.windowed(result, [result[name] for name in band.dipole], "gaussian", None, until)
+        narrow, parts = sources.windowed(
+            result, [result[name] for name in band.dipole], "gaussian", None, until
+        )
         found["radiative"] = rates.radiative(narrow, _total(parts), energies, photon, band.dipole_scale)
     if band.coupling and window in windows.BROADENINGS:
         energy = band.zero_line + origin
         signal = Signal.of(result[band.coupling], len(transform.times))
         rate, doubts = rates.internal_conversion(transform, signal, window, energy), []
         if transform.period < energy - energies[0] + (energies[-1] - energies[0]) / 4:
-            doubts.append(f"Aliasing: the rate of internal conversion holds an image of the band. {aliasing.ADVICE}")
+            doubts.append(
+                f"Aliasing: the rate of internal conversion holds an image of the band. {aliasing.ADVICE}"
+            )
         if any(result.diagnostics.get("wave_error", ())):
             doubts.append(
-                "The rate of internal conversion rests on the band's far wing, which a thawed Gaussian does not "
-                "get right in an anharmonic potential."
+                "The rate of internal conversion rests on the band's far wing, which a thawed Gaussian does "
+                "not get right in an anharmonic potential."
             )
         found["internal_conversion"] = replace(rate, warnings=(*rate.warnings, *doubts))
     return found

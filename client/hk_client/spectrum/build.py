@@ -4,12 +4,13 @@ import numpy as np
 
 from hk_client.errors import ResultError
 from hk_client.model import units
-from hk_client.model.spec.fields import read_number
 from hk_client.record.core import Record
 from hk_client.spectrum import infrared, sources
 from hk_client.spectrum.absorption import absorption
+from hk_client.spectrum.band import build_band
 from hk_client.spectrum.choice import choose
 from hk_client.spectrum.core import Spectrum
+from hk_client.spectrum.options import quantity
 from hk_client.spectrum.peaks import Peak, find_peaks
 
 
@@ -23,14 +24,19 @@ def build_spectrum(
     offset: float | str,
     energies: tuple[float | str, float | str] | None,
     until: float | str | None,
+    line_shape: bool = False,
 ) -> Spectrum:
     """See `Result.spectrum`."""
     chosen, dipoles = choose(result, observable)
     series = chosen[0]
-    size = _quantity(result, "unit", f"1 {unit}", units.ENERGY) if unit else 1.0
+    if result.spec.get("band") and series.is_complex and not dipoles:
+        return build_band(result, observable, window, fwhm, unit, offset, energies, until, line_shape)
+    if line_shape:
+        raise ResultError("line_shape applies only to a vibronic band")
+    size = quantity(result, "unit", f"1 {unit}", units.ENERGY) if unit else 1.0
 
     def energy(option: str, value: float | str) -> float:
-        return _quantity(result, option, value, units.ENERGY, size)
+        return quantity(result, option, value, units.ENERGY, size)
 
     shift = energy("offset", offset)
     width = None if fwhm is None else energy("fwhm", fwhm)
@@ -44,7 +50,7 @@ def build_spectrum(
 
     if series.is_complex:
         window = str(window or "gaussian").lower()
-        last = None if until is None else _quantity(result, "until", until, units.TIME)
+        last = None if until is None else quantity(result, "until", until, units.TIME)
         if dipoles:
             source = infrared.from_dipoles(result, chosen, window, width, span, last)
         else:
@@ -61,13 +67,11 @@ def build_spectrum(
     shown = (curve.energy >= low) & (curve.energy <= high)
     if shown.sum() < 2:
         raise ResultError("energies: the spectrum has no points in this range")
-    warnings = [*result.warnings, *source.warnings]
-    if result.trusted_until is None or source.until > result.trusted_until:
-        warnings.append("The spectrum uses times that are not trusted, so its error may be too small.")
-    elif until is None and not result.trusted.all():
-        warnings.append(
-            f"Only the trusted times, until t = {result.display.show('time', source.until)}, are used."
-        )
+    warnings = [
+        *result.warnings,
+        *source.warnings,
+        *sources.untrusted(result, source.until, until is not None),
+    ]
     options = {
         "observable": " + ".join(each.name for each in chosen),
         "window": window,
@@ -97,20 +101,3 @@ def build_spectrum(
             "spec": result.spec,
         },
     )
-
-
-def _quantity(
-    result: Record, option: str, value: float | str, dimension: units.Dimension, size: float = 1.0
-) -> float:
-    """`value` in the job's units. A plain number counts in units of `size`."""
-    try:
-        number = read_number(value, dimension)
-    except ValueError as error:
-        raise ResultError(f"{option}: {error}") from None
-    try:
-        float(str(value).replace("−", "-"))
-    except ValueError:
-        if result.spec.get("epsilon", 1) != 1:
-            raise ResultError(f"{option}: units need epsilon = 1, which is ħ in atomic units") from None
-        return number
-    return number * size

@@ -16,6 +16,13 @@ from hk_client.spectrum.lines import Lines
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_RATES = {"radiative": "Radiative rate", "internal_conversion": "Rate of internal conversion"}
+_BANDS = {
+    "absorption": "Absorption: the curve is ω times the line shape.",
+    "emission": "Emission: the curve is ω³ times the line shape, which counts photons.",
+    "line shape": "The curve is the line shape, with no factor of ω.",
+}
+
 
 class Spectrum(Lines):
     """Intensity against energy. It is per `unit`, so the area of a line is its weight in any unit."""
@@ -25,6 +32,7 @@ class Spectrum(Lines):
             "unit": self.unit,
             "fwhm": self.fwhm,
             "peaks": [asdict(peak) for peak in self.peaks],
+            **({"rates": {name: asdict(rate) for name, rate in self.rates.items()}} if self.rates else {}),
             "warnings": list(self.warnings),
             "provenance": self.provenance,
             **{key: getattr(self, key).tolist() for key in ("energy", "intensity", "error")},
@@ -37,7 +45,7 @@ class Spectrum(Lines):
             text = json.dumps(data, allow_nan=False) + "\n"
         elif path.suffix.lower() == ".csv":
             rows = zip(data.pop("energy"), data.pop("intensity"), data.pop("error"), strict=True)
-            text = render([(label("energy", self.unit), "intensity", "error"), *rows], data)
+            text = render([(self._axis, "intensity", "error"), *rows], data)
         else:
             raise ResultError(f"cannot write {path}: the name must end in .json or .csv")
         with replacing(path) as scratch:
@@ -51,7 +59,7 @@ class Spectrum(Lines):
         """The peaks and the warnings."""
         infrared = self.provenance.get("infrared")
         heading = label("intensity", self._weight_unit) if infrared else "weight"
-        rows = [(label("energy", self.unit), heading)] + [
+        rows = [(self._axis, heading)] + [
             (with_error(peak.energy, peak.energy_error), with_error(peak.weight, peak.weight_error))
             for peak in self.peaks
         ]
@@ -65,6 +73,9 @@ class Spectrum(Lines):
             unit = " in e·bohr" if self._weight_unit else ""
             notes.append(f"Infrared absorption, with {self.provenance['observable']} as the dipole{unit}.")
             notes.append("Unless the state is stationary, overtones can be a few times too strong or weak.")
+        if band := self.provenance.get("band"):
+            notes.append(_BANDS[band] + " A weight is a peak's share of the line shape.")
+        notes += [f"{_RATES[name]}: {rate}." for name, rate in self.rates.items()]
         notes += [f"Warning: {warning}" for warning in self.warnings]
         body = lines if self.peaks else ["No peak stands out from the error."]
         return "\n".join(map(printable, [*body, "", *notes]))

@@ -4,7 +4,6 @@ import math
 from typing import TYPE_CHECKING
 
 from hk_client.plot.style import SIGMAS, band, colour, new_figure, plain
-from hk_client.record.table import label
 from hk_client.spectrum.lines import Lines
 
 if TYPE_CHECKING:
@@ -23,10 +22,10 @@ def plot_spectrum(spectrum: Lines) -> "Figure":
     if occupied.size and spectrum.provenance["energies"] is None:
         margin = 2 * spectrum.fwhm + 0.04 * (occupied[-1] - occupied[0])
         low, high = max(low, occupied[0] - margin), min(high, occupied[-1] + margin)
-    quantity = spectrum._weight_unit or "intensity"
+    quantity = spectrum._weight_unit or spectrum.provenance.get("band", "intensity")
     axes.set(
         xlim=(low, high),
-        xlabel=plain(label("energy", spectrum.unit)),
+        xlabel=plain(spectrum._axis),
         ylabel=plain(f"{quantity} per {spectrum.unit}" if spectrum.unit else quantity),
     )
     axes.set_title(plain(str(spectrum.provenance["spec"].get("name") or "")), fontsize="medium")

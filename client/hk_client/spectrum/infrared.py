@@ -15,13 +15,14 @@ from hk_client.model.formula.nodes import variables
 from hk_client.model.minimum import nearest_well
 from hk_client.model.problem import Observable, Plugin, Problem
 from hk_client.model.spec import load_spec
+from hk_client.model.units import LIGHT
 from hk_client.record.core import Record
 from hk_client.record.series import Series
 from hk_client.spectrum import aliasing, sources
 from hk_client.spectrum.signal import Signal
 
 # ∫ N_A σ dν̃ over a line, for molecules in all orientations, is N_A (2π/3) α² E W bohr in atomic units.
-KM_PER_MOL = 6.02214076e23 * 2 * math.pi / 3 / 137.035999177**2 * 5.29177210544e-14
+KM_PER_MOL = 6.02214076e23 * 2 * math.pi / 3 / LIGHT**2 * 5.29177210544e-14
 
 
 def is_dipole(observable: Observable) -> bool:

@@ -1,9 +1,11 @@
 """The numbers of a spectrum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from hk_client.record.table import label
 from hk_client.spectrum.peaks import Peak
+from hk_client.spectrum.rates import Rate
 from hk_client.statistics.document import Floats
 
 
@@ -22,6 +24,12 @@ class Lines:
     warnings: tuple[str, ...]
     provenance: dict[str, Any]
     """The result's provenance and spec, and the observable, window, offset and last time that were used."""
+    rates: dict[str, Rate] = field(default_factory=dict)
+    """Of an emission band, those that its job can give: `radiative` and `internal_conversion`."""
+
+    @property
+    def _axis(self) -> str:
+        return label("wavelength" if self.unit == "nm" else "energy", self.unit)
 
     @property
     def _weight_unit(self) -> str:

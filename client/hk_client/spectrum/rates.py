@@ -1,4 +1,4 @@
-"""Rates by the golden rule, from the line shapes of the transition dipole and of the nonadiabatic coupling."""
+"""Rates by the golden rule, from the line shapes of the transition dipole and the nonadiabatic coupling."""
 
 import math
 from dataclasses import dataclass
@@ -26,6 +26,10 @@ class Rate:
     error: float
     warnings: tuple[str, ...] = ()
 
+    def __str__(self) -> str:
+        lifetime = f", or once in {1e9 / self.value:.3g} ns" if self.value > self.error else ""
+        return f"{self.value:.3e} ± {self.error:.1e} per s{lifetime}"
+
 
 def radiative(transform: Transform, signal: Signal, energies: Floats, photon: Floats, scale: float) -> Rate:
     """k = (4/3c³) ∫ ω³ S(ω) dω over evenly spaced `energies`, at which ω is `photon`."""
@@ -43,7 +47,9 @@ def internal_conversion(transform: Transform, signal: Signal, window: str, energ
     value, error = _applied(weights, signal)
     size = np.abs(signal.value)
     error += 2 * size[len(size) // 2 :].max() * windows.area_beyond(window, width, float(times[-1]))
-    if window == "lorentzian":  # The trapezoid rule misses its cusp at t = 0 by Γ Δt² C(0)/12, to first order.
+    if (
+        window == "lorentzian"
+    ):  # The trapezoid rule misses its cusp at t = 0 by Γ Δt² C(0)/12, to first order.
         error += width * times[1] ** 2 * size[0] / 8
     warnings = _noise("rate of internal conversion", value, error)
     if not warnings:
@@ -70,7 +76,8 @@ def _applied(weights: np.ndarray, signal: Signal) -> tuple[float, float]:
 def _noise(name: str, value: float, error: float) -> list[str]:
     if error < _NOISY * value:
         return []
+    bound = (max(value, 0) + 3 * error) * _SECOND
     return [
-        f"The {name} rests on noise, and says only that it is below {(max(value, 0) + 3 * error) * _SECOND:.1e}/s. "
+        f"The {name} rests on noise, and says only that it is below {bound:.1e} per s. "
         "A wider fwhm, a longer run or more samples may bring it out."
     ]

@@ -68,6 +68,15 @@ def ringing(transform: Transform, signal: Signal) -> list[str]:
     return []
 
 
+def untrusted(result: Record, last: float, chosen: bool) -> list[str]:
+    """Warnings of a spectrum that uses the times until `last`, which the user may have chosen."""
+    if result.trusted_until is None or last > result.trusted_until:
+        return ["The spectrum uses times that are not trusted, so its error may be too small."]
+    if not chosen and not result.trusted.all():
+        return [f"Only the trusted times, until t = {result.display.show('time', last)}, are used."]
+    return []
+
+
 def _usable_times(result: Record, until: float | None) -> Floats:
     if until is None and result.trusted_until is None:
         raise ResultError("no time of this result is trusted: add samples, or give `until` to use it anyway")

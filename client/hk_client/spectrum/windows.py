@@ -7,7 +7,8 @@ import numpy as np
 from hk_client.errors import ResultError
 from hk_client.statistics.document import Floats
 
-WINDOWS = ("gaussian", "lorentzian", "hann", "none")
+BROADENINGS = ("gaussian", "lorentzian")  # the windows whose width can be chosen
+WINDOWS = (*BROADENINGS, "hann", "none")
 
 # Unless a width is given, a broadening falls to this at T. The side lobes of the cut are then smaller still.
 LAST_WEIGHT = 1e-3
@@ -21,12 +22,12 @@ def weights(window: str, times: Floats, width: float | None) -> tuple[Floats, fl
     """
     if window not in WINDOWS:
         raise ResultError(f"window: {window!r} is not one of {', '.join(WINDOWS)}")
-    end, decay = float(times[-1]), -math.log(LAST_WEIGHT)
+    end = float(times[-1])
     if window == "gaussian":
         width = width or time_for_width(1.0) / end
         return np.exp(-((width * times) ** 2) / (16 * math.log(2))), width
     if window == "lorentzian":
-        width = width or 2 * decay / end
+        width = width or time_for_width(1.0, window) / end
         return np.exp(-width * times / 2), width
     if width is not None:
         raise ResultError(f"fwhm: the length of the run sets it for {window!r}; use gaussian or lorentzian")
@@ -35,6 +36,13 @@ def weights(window: str, times: Floats, width: float | None) -> tuple[Floats, fl
     return np.ones_like(times), 2 * SINC_HALF / end
 
 
-def time_for_width(width: float) -> float:
-    """How long a run must be for Gaussian lines of this full width, as an angular frequency."""
-    return 4 * math.sqrt(math.log(2) * -math.log(LAST_WEIGHT)) / width
+def time_for_width(width: float, window: str = "gaussian", last_weight: float = LAST_WEIGHT) -> float:
+    """How long a run must be for a broadening of this full width, as an angular frequency."""
+    decay = -math.log(last_weight)
+    return {"gaussian": 4 * math.sqrt(math.log(2) * decay), "lorentzian": 2 * decay}[window] / width
+
+
+def area_beyond(window: str, width: float, end: float) -> float:
+    """A bound on ∫ w dt from `end` on, for a broadening: w there, over the rate at which it falls."""
+    rate = {"gaussian": width**2 * end / (8 * math.log(2)), "lorentzian": width / 2}[window]
+    return float(weights(window, np.array([end]), width)[0][0]) / rate

@@ -16,6 +16,7 @@ from hk_client.model.display import Display
 from hk_client.model.formula.parser import parsing_budget
 from hk_client.model.problem import Problem
 from hk_client.model.spec import arrays, checks, thermal, typed
+from hk_client.model.spec.band import Band
 from hk_client.model.spec.context import Reading, reading
 from hk_client.model.spec.controls import Sampling, Time
 from hk_client.model.spec.doubts import doubts
@@ -66,6 +67,8 @@ class JobSpec(Model):
     observables: Observables = ("norm", "energy")
     time: Time
     sampling: Sampling = Sampling.model_construct()
+    band: Band | None = Field(default=None, exclude_if=lambda value: value is None)
+    """How the spectrum is shown as a vibronic band; `hk vibronic` writes it."""
     display_units: DisplayUnits | None = Field(default=None, exclude=True)
     """The units of tables, plots and messages; by default those that the job is written in."""
 
@@ -88,6 +91,8 @@ class JobSpec(Model):
                 places = [place for place, _ in spelled_out(spec.observables, spec.dimension)]
                 problem = spec.problem()
                 checks.check(spec.method, spec._named_sampling(), problem, places)
+                if spec.band is not None:
+                    within("band", spec.band.check, problem)
                 if sent is not None:
                     spec._typed = within(typed.KEY, Typed.read, sent)
                 elif any(quantity.unit for quantity in context.seen):

@@ -1,4 +1,4 @@
-"""Bringing two geometries of one molecule into the Eckart frame, after checking that they are one molecule."""
+"""Bringing two geometries of one molecule into the Eckart frame, after checking that their atoms match."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ from hk_client.model.problem import Array
 from hk_client.molecules.molecule import Molecule
 
 _BROKEN = 1.6  # No bond grows by this factor in a transition that a harmonic model describes.
-_MOVED, _NEARER = 1.0, 0.35  # An atom that is over so many bohr from its place, and so much nearer to another's.
+_MOVED, _NEARER = (
+    1.0,
+    0.35,
+)  # An atom that is over so many bohr from its place, and so much nearer to another's.
 _SAME_MASS = 0.05  # Average and isotopic masses differ by less, and H and D or 12C and 13C by more.
 
 
@@ -59,7 +62,9 @@ def distances(a: Array, b: Array) -> Array:
 def _check_elements(initial: Molecule, final: Molecule) -> None:
     if Counter(initial.symbols) != Counter(final.symbols):
         first, second = (
-            "".join(f"{symbol}{n if n > 1 else ''}" for symbol, n in sorted(Counter(molecule.symbols).items()))
+            "".join(
+                f"{symbol}{n if n > 1 else ''}" for symbol, n in sorted(Counter(molecule.symbols).items())
+            )
             for molecule in (initial, final)
         )
         raise MoleculeError(f"the atoms differ: {initial.name} holds {first}, and {final.name} {second}")
@@ -70,7 +75,10 @@ def _check_elements(initial: Molecule, final: Molecule) -> None:
 
 def _check_bonds(initial: Molecule, final: Molecule) -> None:
     """Each atom must stay near its nearest neighbour."""
-    lengths = [distances(m.positions, m.positions) + np.diag(np.full(len(m.masses), np.inf)) for m in (initial, final)]
+    lengths = [
+        distances(m.positions, m.positions) + np.diag(np.full(len(m.masses), np.inf))
+        for m in (initial, final)
+    ]
     for one, other in (lengths, lengths[::-1]):
         for k, j in enumerate(one.argmin(axis=1)):
             if other[k, j] > _BROKEN * one[k, j]:
@@ -86,11 +94,15 @@ def _check_places(initial: Molecule, final: Molecule, turned: Array, mirrored: A
     """Like atoms on one neighbour may be exchanged, as in a methyl group."""
     apart, symbols = distances(turned, initial.positions), np.array(initial.symbols)
     moved, to_like = apart.diagonal(), np.where(symbols[:, None] == symbols, apart, np.inf)
-    if moved.max() > _MOVED / 2 and np.linalg.norm(mirrored - initial.positions) < _NEARER * np.linalg.norm(moved):
+    if moved.max() > _MOVED / 2 and np.linalg.norm(mirrored - initial.positions) < _NEARER * np.linalg.norm(
+        moved
+    ):
         raise _order(initial, final, "as numbered, one is the mirror image of the other")
     for k, j in enumerate(to_like.argmin(axis=1)):
         if moved[k] > _MOVED and to_like[k, j] < _NEARER * moved[k]:
-            raise _order(initial, final, f"atom {k + 1} of the second stands where atom {j + 1} of the first does")
+            raise _order(
+                initial, final, f"atom {k + 1} of the second stands where atom {j + 1} of the first does"
+            )
 
 
 def _order(initial: Molecule, final: Molecule, sign: str) -> MoleculeError:

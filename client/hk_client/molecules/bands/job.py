@@ -12,7 +12,7 @@ from hk_client.errors import MoleculeError
 from hk_client.model import kinds, units
 from hk_client.model.bands import band_range
 from hk_client.model.problem import Array, Problem
-from hk_client.model.spec import JobSpec, load_spec
+from hk_client.model.spec import load_spec
 from hk_client.molecules.bands.transition import Transition
 from hk_client.spectrum import windows
 
@@ -40,10 +40,15 @@ class Request:
     method: str | None
 
 
-def band_job(transition: Transition, potential: dict[str, Any], masses: Array, request: Request, notes: tuple[str, ...]) -> dict[str, Any]:
+def band_job(
+    transition: Transition, potential: dict[str, Any], masses: Array, request: Request, notes: tuple[str, ...]
+) -> dict[str, Any]:
     """`masses` are those of the potential's coordinates, which are the transition's over √m."""
     roots, omega = np.sqrt(masses), np.abs(transition.final_omega)
-    state: dict[str, Any] = {"q": (transition.start / roots).tolist(), "width": _tidy(transition.width * np.outer(roots, roots))}
+    state: dict[str, Any] = {
+        "q": (transition.start / roots).tolist(),
+        "width": _tidy(transition.width * np.outer(roots, roots)),
+    }
     if request.temperature:
         state["temperature"] = request.temperature
     observables, band = _observables(transition, roots, request)
@@ -96,7 +101,10 @@ def _observables(transition: Transition, roots: Array, request: Request) -> tupl
         for axis, value, slope in zip("xyz", dipole, slopes.T, strict=True):
             if value or slope.any():
                 band["dipole"].append(name := f"dipole_{axis}")
-                parameters = {"mu": float(value - slope @ transition.start), "slope": (slope * roots).tolist()}
+                parameters = {
+                    "mu": float(value - slope @ transition.start),
+                    "slope": (slope * roots).tolist(),
+                }
                 observables.append(_with_operator(name, "mu + sum(j=1..D, slope[j]*q[j])", parameters))
         if not band["dipole"]:
             raise MoleculeError("the transition dipole and all its derivatives are zero, so there is no band")
@@ -119,7 +127,10 @@ def _time(problem: Problem, transition: Transition, request: Request) -> dict[st
     if request.rates and transition.coupling is not None and request.origin:
         # The initial state's energy lies in the wing. The next image of the band must be far beyond it.
         wing = transition.zero_line + request.origin - low
-        span, last = max(span, wing) + wing * (1 if request.window == "gaussian" else 3), _LAST_WEIGHT_FOR_RATES
+        span, last = (
+            max(span, wing) + wing * (1 if request.window == "gaussian" else 3),
+            _LAST_WEIGHT_FOR_RATES,
+        )
     longest = min(2 * math.pi / span / _FEMTOSECOND, 1.0)
     decade = 10.0 ** math.floor(math.log10(longest))
     spacing = _FEMTOSECOND * decade * max(k for k in (1, 2, 2.5, 5) if k * decade <= longest)
@@ -129,5 +140,10 @@ def _time(problem: Problem, transition: Transition, request: Request) -> dict[st
         _LARGEST_ANGLE / omega.max(), (_LINE_SHARE * request.fwhm / (_DISPERSION * quanta @ omega**5)) ** 0.25
     )
     every = math.ceil(spacing / step)
-    outputs = math.ceil(windows.duration(request.window, request.fwhm, last) / spacing)
-    return {"step": spacing / every, "end": outputs * spacing, "output_every": every, "integrator": "fourth_order"}
+    outputs = math.ceil(windows.time_for_width(request.fwhm, request.window, last) / spacing)
+    return {
+        "step": spacing / every,
+        "end": outputs * spacing,
+        "output_every": every,
+        "integrator": "fourth_order",
+    }

@@ -49,6 +49,7 @@ def transition_of(
             "The models vertical_gradient and adiabatic_shift need none"
         )
     if model.own_hessian and model.vertical:
+        assert final.hessian is not None
         # Away from a minimum rotations have a curvature, so the vibrations are the initial state's space.
         squares, mixing = np.linalg.eigh(before.displacements.T @ final.hessian @ before.displacements)
         omega, vectors = np.sign(squares) * np.sqrt(np.abs(squares)), before.vectors @ mixing
@@ -56,7 +57,7 @@ def transition_of(
         after = NormalModes.of(final) if final_modes is None else _turned(final_modes, final, turn)
         if len(after.omega) != len(before.omega):
             raise MoleculeError(
-                "one state is linear and the other bent, so their modes cannot be matched; use a vertical model"
+                "one state is linear and the other bent, so their modes do not match; use a vertical model"
             )
         omega, vectors = after.omega, after.vectors
         notes += _unrelaxed(after)
@@ -123,7 +124,9 @@ def _stretching(positions: Array) -> Array:
     return ((positions[:, None] - positions) / apart[:, :, None] ** 8).sum(axis=1).ravel()
 
 
-def _with_operators(transition: Transition, holder: Molecule, displacements: Array, to_start: Array) -> Transition:
+def _with_operators(
+    transition: Transition, holder: Molecule, displacements: Array, to_start: Array
+) -> Transition:
     """`displacements` is ∂x/∂q, and `to_start` leads in q from the holder's geometry to the initial one."""
     if holder.coupling is not None:
         transition = replace(transition, coupling=holder.coupling @ displacements)

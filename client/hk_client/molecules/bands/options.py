@@ -61,7 +61,7 @@ def vibronic(
     isotopes: Isotopes | None = None,
     method: str | None = None,
 ) -> Vibronic:
-    """The band of a molecule that starts in `initial` and ends in `final`. `hk vibronic --help` has the options.
+    """The band of a molecule that starts in `initial` and ends in `final`; the options are `hk vibronic`'s.
 
     Each state is whatever `read_molecule` takes, and `final` may be a force field that was built from a
     calculator. With no `final`, `initial` is a typed model: a mapping, or its file.
@@ -79,12 +79,14 @@ def vibronic(
         chosen = MODELS[_word("model", model, MODELS)]
         states = [read_molecule(state, isotopes) for state in (initial, final)]
         if force_field is not None and (chosen.vertical or not chosen.own_hessian):
-            raise MoleculeError("a force field is expanded about its minimum, so it needs the model adiabatic_hessian")
+            raise MoleculeError(
+                "a force field is expanded about its minimum, so it needs the model adiabatic_hessian"
+            )
         if force_field is not None and modes is None:
             modes = NormalModes.of(states[1])
             doubts.append(
-                f"the force field is taken to have the signs that this program gives the modes of {states[1].name}, "
-                "as it does if it was built here from that geometry; another program's may be opposite"
+                f"the force field's modes are taken to have the signs of those of {states[1].name}, as they "
+                "do if this program built it at that geometry; another program's may be opposite"
             )
         if table is not None:
             states = _with_dipole(states, str(table), upper=0 if emission else 1)
@@ -93,7 +95,9 @@ def vibronic(
         transition = replace(transition, dipole=np.array([0.0, 0.0, size]), dipole_slopes=None)
     request = Request(
         emission=emission,
-        origin=_origin(transition, emission) if origin is None else quantities.photon_energy("origin", origin),
+        origin=_origin(transition, emission)
+        if origin is None
+        else quantities.photon_energy("origin", origin),
         temperature=quantities.thermal_energy(temperature),
         fwhm=quantities.energy("fwhm", fwhm),
         window=_word("window", window, ("gaussian", "lorentzian")),
@@ -156,11 +160,17 @@ def _missing(transition: Transition, request: Request) -> list[str]:
     notes = []
     if request.origin is None:
         if request.rates:
-            raise MoleculeError("rates need the energy of the 0–0 line, which is not known; set the option origin")
-        notes.append("the states' energies are not known, so the band is counted from its 0–0 line; set origin")
+            raise MoleculeError(
+                "rates need the energy of the 0–0 line, which is not known; set the option origin"
+            )
+        notes.append(
+            "the states' energies are not known, so the band is counted from its 0–0 line; set origin"
+        )
     if request.rates:
         if transition.dipole is None and transition.coupling is None:
-            raise MoleculeError("rates need a transition dipole or a coupling vector, and neither state has one")
+            raise MoleculeError(
+                "rates need a transition dipole or a coupling vector, and neither state has one"
+            )
         if transition.dipole is None:
             notes.append("there is no radiative rate without a transition dipole; set the option dipole")
         if transition.coupling is None:
@@ -177,5 +187,7 @@ def _force_field(source: Any, transition: Transition) -> ForceField:
         raise refusal(error) from None
     omega = transition.final_omega
     if len(field.omega) != len(omega) or np.abs(field.omega / omega - 1).max() > _SAME_FREQUENCY:
-        raise MoleculeError("the force field's frequencies are not the final state's, in number, order or size")
+        raise MoleculeError(
+            "the force field's frequencies are not the final state's, in number, order or size"
+        )
     return field

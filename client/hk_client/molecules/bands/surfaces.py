@@ -30,12 +30,14 @@ def final_surface(transition: Transition, morse: Mapping[Any, float | str]) -> d
     for key, given in morse.items():
         mode = int(key) if str(key).isdecimal() else 0
         if not 1 <= mode <= len(omega):
-            raise MoleculeError(f"morse: there is no mode {key}; the final state's run from 1 to {len(omega)}")
+            raise MoleculeError(
+                f"morse: there is no mode {key}; the final state's run from 1 to {len(omega)}"
+            )
         frequency, anharmonicity = float(omega[mode - 1]), energy("morse", given)
         if not 0 < 2 * _FEWEST_LEVELS * abs(anharmonicity) <= frequency:
             raise MoleculeError(
                 f"morse: mode {mode} has {frequency / WAVENUMBER:.0f} cm^-1, so its anharmonicity ωx must be "
-                f"above 0 and below a {2 * _FEWEST_LEVELS}th of that, but is {anharmonicity / WAVENUMBER:.4g} cm^-1"
+                f"nonzero and below a {2 * _FEWEST_LEVELS}th of that, but is {given}"
             )
         side = anharmonicity * (1 if transition.stretching is None else transition.stretching[mode - 1] or 1)
         stiffness[mode - 1] = 0.0

@@ -62,8 +62,8 @@ def orthogonal(duschinsky: Array) -> tuple[Array, list[str]]:
     if abs(worst - 1) > _FAR_FROM_ORTHOGONAL:
         notes.append(
             f"the Duschinsky matrix is far from orthogonal (a singular value is {worst:.2f}, the determinant "
-            f"{values.prod():.2f}), as when the shape changes much. The nearest orthogonal one is used, but the "
-            "intensities depend on that choice and the harmonic model is doubtful; try a vertical model"
+            f"{values.prod():.2f}), as when the shape changes much. The nearest orthogonal one is used, but "
+            "the intensities depend on that choice and the harmonic model is doubtful; try a vertical model"
         )
     return left @ right, notes
 

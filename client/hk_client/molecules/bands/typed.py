@@ -65,7 +65,11 @@ def typed_transition(source: Mapping[str, Any] | str | os.PathLike[str], imagina
         start = -(shift * unit) @ duschinsky
     else:
         start = shift * _unit(typed.coordinates, np.abs(final))
-    dipole, slopes, coupling = array("dipole", 3), array("dipole_derivatives", size, 3), array("coupling", size)
+    dipole, slopes, coupling = (
+        array("dipole", 3),
+        array("dipole_derivatives", size, 3),
+        array("coupling", size),
+    )
     if slopes is not None and dipole is None:
         raise MoleculeError("dipole: is required with its derivatives; it is [0, 0, 0] for a forbidden band")
     return Transition(
