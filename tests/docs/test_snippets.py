@@ -22,6 +22,7 @@ ROOT = Path(__file__).parents[2]
 PAGES = [
     "README.md",
     "docs/tutorial.md",
+    "docs/formulas.md",
     "docs/running.md",
     "docs/results.md",
     "docs/spectra.md",

@@ -9,7 +9,8 @@ from collections.abc import Generator, Iterable, Iterator, Mapping
 from typing import Any, Self
 
 from hk_client.errors import JobFailed, JobNotFound, LimitExceeded, SpecError
-from hk_client.model.spec import JobSpec, load_spec
+from hk_client.model.spec import JobSpec, load_spec, typed
+from hk_client.planning.review import announce
 from hk_client.remote.job import Job, once, pause_after
 from hk_client.remote.messages import JobPage, JobStatus, State, WorkerList, WorkerStatus
 from hk_client.remote.progress import Progress
@@ -54,7 +55,18 @@ class Client:
 
     def submit(self, spec: SpecLike) -> Job:
         """Queue a job, given as a JobSpec, a dict or the path of a file. Raises SpecError for a bad one."""
-        document = load_spec(spec).model_dump(mode="json")
+        announce(checked := load_spec(spec))
+        try:
+            return self._post(checked.document(text=True))
+        except SpecError as error:
+            if not any(typed.KEY in path for path, _ in error.problems):  # An older service lacks that key.
+                raise
+        except LimitExceeded as error:
+            if error.status != 413:  # The job may fit without its text.
+                raise
+        return self._post(checked.model_dump(mode="json"))
+
+    def _post(self, document: dict[str, Any]) -> Job:
         status = self._transport.fetch(JobStatus, "POST", "/v1/jobs", json=document, headers=once())
         return Job(self._transport, status.id)
 

@@ -78,7 +78,7 @@ def test_the_schema_accepts_jobs_and_catches_slips():
         assert not validator.is_valid(job(**slip))
 
 
-@pytest.mark.parametrize("page", ["spec.md", "exact.md"])
+@pytest.mark.parametrize("page", ["spec.md", "formulas.md", "exact.md"])
 def test_the_jobs_in_the_docs_are_valid(page):
     blocks = re.findall(
         r"```(json|yaml|toml)\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL

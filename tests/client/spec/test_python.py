@@ -139,6 +139,11 @@ def test_sympy():
     assert evaluate(found.potential, Q) == pytest.approx(float(expected), rel=1e-13)
 
 
+def test_the_square_of_a_norm_is_a_polynomial():
+    spec = load_spec(job(5, potential=lambda q: np.linalg.norm(q) ** 2))
+    assert spec.potential.formula == "q1^2 + q2^2 + q3^2 + q4^2 + q5^2"
+
+
 def test_shared_parts_are_written_once():
     def deep(q):
         s = q[0]

@@ -109,8 +109,11 @@ def combine(op: str, left: Any, right: Any) -> Traced:
         return b
     if op == "^" and _is(a, math.e):
         return Traced("exp", b)
-    if op == "^" and a.op == "abs" and b.op == "number" and float(b.text) % 2 == 0:
-        return Traced("^", a.operands[0], b)
+    if op == "*" and a is b and a.op != "^":
+        return combine("^", a, 2)
+    # An even power of |x| or of a norm is a polynomial, which is smooth at 0 and has closed matrix elements.
+    if op == "^" and a.op in ("abs", "sqrt") and b.op == "number" and float(b.text) % 2 == 0:
+        return combine("^", a.operands[0], float(b.text) / (2 if a.op == "sqrt" else 1))
     return Traced(op, a, b)
 
 
