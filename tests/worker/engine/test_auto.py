@@ -100,9 +100,7 @@ def test_auto_is_exact_in_an_oscillator():
     assert result.trusted_until == result.times[-1]
 
 
-@pytest.mark.parametrize(
-    ("name", "trick"), [("anharmonic_1d", "block"), ("henon_heiles_6d_k1", "control_variate")]
-)
+@pytest.mark.parametrize(("name", "trick"), [("anharmonic_1d", "block"), ("henon_heiles_6d_k1", "windows")])
 def test_auto_is_right_and_beats_the_fixed_densities(name, trick):
     auto, *fixed = (run(case(name, density=d, samples=8192)) for d in ("auto", "sqrt_husimi", "flow_adapted"))
     assert trick in auto.to_dict()["observables"]["norm"]["sampling"]

@@ -21,6 +21,7 @@ from ..vector.graph import LANES
 from .geometry import Geometry
 
 _SHARES = (1.0, 0.8, 0.6, 0.45, 0.33, 0.24, 0.17)
+_MODEST_SHARE = 0.33  # below it a shift gains so little that the stress alone must be the margin
 _MOST_WINDOWS = 10
 _MOST_STEPS_IN_MIXTURE = 9
 _MOST_REAL_MODES = 3  # each multiplies the variance by 3 or more
@@ -32,10 +33,10 @@ _REVIVAL_REACH = 2.2
 _TRIAL = (0.01, 128, 512)
 _STRESS = (0.04, 256, 2048)
 # Singularities lie in the tails. With the pairs spread this much further, what happens once in a million
-# pairs of a run happens about once in a thousand.
-_STRETCH = 1.6
-# Stretched pairs of a sound contour stay below e^8 or so, and those near a singularity reach any height.
-_SPIKE = 11.0
+# pairs of a run happens about once in 1,500.
+_STRETCH = 1.5
+# Stretched pairs of a sound contour stay below e^10 or so, and those near a singularity reach any height.
+_SPIKE = 12.0
 _SPIKE_DEVIATIONS = 10.0  # in many dimensions log|h| scatters more, and the limit rises with its scatter
 _LEAST_VARIANCE = 0.002  # observables have at least this much, where the norm has none
 
@@ -57,12 +58,12 @@ class Search:
         seconds = cost.PairCost.of(replace(system.problem, observables=())).seconds(shifted=True)
         # All trials take the same numbers, so that their differences are less noisy.
         size = len(self._geometry.basis)
-        self._trial, self._stress = (
-            random_numbers(
-                rng, size, int(np.clip(budget / seconds, fewest, most)) // LANES * LANES, mirrored=True
-            )
+        trial, stress = (
+            int(np.clip(budget / seconds, fewest, most)) // LANES * LANES
             for budget, fewest, most in (_TRIAL, _STRESS)
         )
+        self._trial = random_numbers(rng, size, trial, mirrored=True)
+        self._stress = random_numbers(rng, size, stress, mirrored=False)
 
     def windows(self) -> list[Choice]:
         """They cover the outputs from the first on, as far as a contour is sound."""
@@ -102,7 +103,8 @@ class Search:
             return None
         else:
             sound = next((n for n in range(first + 1, len(_SHARES)) if bears(_SHARES[n])), len(_SHARES))
-            shares = _SHARES[sound + 1 : sound + 2]
+            margin = sound < _SHARES.index(_MODEST_SHARE)
+            shares = _SHARES[sound + margin :][:1]
         best = None
         for share in shares:
             choice = self._tried(times, share, real_modes)
