@@ -8,7 +8,7 @@ import numpy as np
 from hk_client.model.indices import evenly_spread
 from hk_client.model.kinds import METHODS
 from hk_client.record.core import Record
-from hk_client.record.table import label, printable, trust, with_error
+from hk_client.record.table import label, printable, verdict, with_error
 
 ROWS = 5  # times, for each observable
 MOST_OBSERVABLES = 12
@@ -35,7 +35,7 @@ def as_text(results: Mapping[str, Record], own: str) -> str:
     found = {method: result for method, result in results.items() if result.names}
     lines = list(_differences(found, own)) if found else []
     for method, result in results.items():
-        lines += [f"{method}: {trust(result)}", *(f"{method}: Warning: {text}" for text in result.warnings)]
+        lines += [f"{method}: {verdict(result)}", *(f"{method}: Warning: {text}" for text in result.warnings)]
     return "\n".join(map(printable, lines))
 
 

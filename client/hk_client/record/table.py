@@ -68,6 +68,11 @@ def trust(result: Record) -> str:
     return f"Trusted until t = {result.trusted_until / size:g} {unit}".rstrip() + "; * marks later times."
 
 
+def verdict(result: Record) -> str:
+    """An older result has none, and says only how far it is trusted."""
+    return result.verdict["text"] if result.verdict else trust(result)
+
+
 def as_text(result: Record) -> str:
     times, *columns = (_padded(column) for column in _columns(result))
     blocks: list[list[list[str]]] = []
@@ -147,5 +152,4 @@ def _notes(result: Record) -> list[str]:
         notes.append(f"{STEP_MARK} This is step_error, the time step's error, which exceeds stderr there.")
     if lines := result.scales.get("lines"):
         notes.append(" ".join(f"{line['label'].capitalize()}: {line['text']}." for line in lines))
-    verdict = result.verdict["text"] if result.verdict else trust(result)
-    return [*notes, verdict, *(f"Warning: {warning}" for warning in result.warnings)]
+    return [*notes, verdict(result), *(f"Warning: {warning}" for warning in result.warnings)]

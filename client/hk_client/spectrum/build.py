@@ -91,6 +91,7 @@ def build_spectrum(
             if low <= peak.energy <= high
         ),
         unit=unit or (result.time_unit and "hartree"),
+        shown_unit="" if unit else result.display.energy,
         fwhm=curve.line.fwhm / size,
         warnings=tuple(warnings),
         provenance={

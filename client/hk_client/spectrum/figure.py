@@ -1,21 +1,32 @@
 """The picture of a spectrum."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hk_client.plot.style import SIGMAS, band, colour, new_figure, plain
 from hk_client.spectrum.lines import Lines
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
 
 MOST_LABELS = 16
 
 
-def plot_spectrum(spectrum: Lines) -> "Figure":
+def plot_spectrum(spectrum: Lines, ax: "Axes | None") -> Any:
+    if ax is not None:
+        _draw(spectrum, ax)
+        return ax
     figure, (axes,) = new_figure(1)
+    _draw(spectrum, axes)
+    note = f"Band: ±{SIGMAS} × {'an upper bound on ' if spectrum._is_bound else ''}the standard error."
+    note += f" Warnings: {len(spectrum.warnings)}." if spectrum.warnings else ""
+    figure.supxlabel(note, fontsize="small", color="0.4")
+    return figure
+
+
+def _draw(spectrum: Lines, axes: "Axes") -> None:
     energy, intensity = spectrum.energy, spectrum.intensity
-    band(axes, energy, intensity, spectrum.error, colour(0), linewidth=1.1)
+    band(axes, energy, intensity, spectrum.error, colour(len(axes.lines)), linewidth=1.1)
     low, high = energy[0], energy[-1]
     # A whole period is mostly empty, so show its occupied part unless a range was asked for.
     occupied = energy[intensity > spectrum.error + 0.003 * intensity.max()]
@@ -41,7 +52,3 @@ def plot_spectrum(spectrum: Lines) -> "Figure":
             axes.annotate(
                 text, place, (0, 7), textcoords="offset points", ha="center", rotation=90, fontsize="x-small"
             )
-    note = f"Band: ±{SIGMAS} × {'an upper bound on ' if spectrum._is_bound else ''}the standard error."
-    note += f" Warnings: {len(spectrum.warnings)}." if spectrum.warnings else ""
-    figure.supxlabel(note, fontsize="small", color="0.4")
-    return figure

@@ -26,6 +26,8 @@ class Lines:
     """The result's provenance and spec, and the observable, window, offset and last time that were used."""
     rates: dict[str, Rate] = field(default_factory=dict)
     """Of an emission band, those that its job can give: `radiative` and `internal_conversion`."""
+    shown_unit: str = ""
+    """The job's own unit, which the table and the plot use if none was asked for. The numbers keep `unit`."""
 
     @property
     def _axis(self) -> str:

@@ -13,6 +13,7 @@ from hk_client.model.cut import cut
 from hk_client.model.problem import Plugin
 from hk_client.record.labels import common_display, labels
 from hk_client.result import Result
+from hk_client.spectrum.core import explanations, headings
 from hk_client.statistics.document import to_lists
 from hk_service.api.admission import admit
 from hk_service.api.changing import TAKES_SPEC, from_body
@@ -45,7 +46,10 @@ def _spectrum(stored: Stored, observable: str | None, fwhm: str | None, unit: st
     except ResultError as error:
         raise Refuse(409, str(error)) from None
     own = [warning for warning in spectrum.warnings if warning not in result.warnings]
-    return _bytes(spectrum.to_dict() | {"warnings": own})
+    return _bytes(
+        spectrum.to_dict()
+        | {"warnings": own, "headings": headings(spectrum), "notes": explanations(spectrum)}
+    )
 
 
 @router.get("/jobs/{job_id}/spectrum", response_model=dict[str, Any], responses=documented(404, 409))
@@ -58,7 +62,7 @@ async def spectrum(
     fwhm: _Text = None,
     unit: _Text = None,
 ) -> Response:
-    """What `hk spectrum --json` prints with these options, without the result's own warnings."""
+    """What `hk spectrum --json` prints, less the result's own warnings, plus `headings` and `notes`."""
     return Pieces([await from_result(request, service, user, job_id, _spectrum, observable, fwhm, unit)])
 
 

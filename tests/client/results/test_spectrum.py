@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from hk_client.result import Result, ResultError
 from tests.client.results.documents import complex_curve, curve, document, every_shape
@@ -207,3 +208,13 @@ def test_a_peaks_error_holds_the_pull_of_its_neighbour(window):
 def test_a_peak_of_two_merged_lines_has_their_spread_as_its_error():
     (peak,) = two_lines(0.05, 0.5).spectrum().peaks
     assert peak.energy_error == pytest.approx(0.025, rel=0.2)
+
+
+def test_the_table_and_the_plot_use_the_jobs_unit_and_the_numbers_stay_atomic():
+    result = Result(oscillator().to_dict() | {"time_unit": "hbar/hartree", "display_units": {"energy": "eV"}})
+    own, asked = result.spectrum(), result.spectrum(unit="eV")
+    assert own.unit == "hartree"
+    assert asked.peaks[0].energy == pytest.approx(27.211386 * own.peaks[0].energy)
+    assert own.table() == asked.table()
+    axes = own.plot(ax=Figure().add_subplot())
+    np.testing.assert_allclose(axes.lines[0].get_xydata(), np.c_[asked.energy, asked.intensity])

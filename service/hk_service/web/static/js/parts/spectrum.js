@@ -3,7 +3,7 @@
 import { jobPath, json } from "../api.js";
 import { createPanel } from "../charts/panel.js";
 import { arrange, el, fill, notice } from "../dom.js";
-import { label, short, withError } from "../format.js";
+import { short, withError } from "../format.js";
 
 const MOST_PEAKS = 40;
 const FAINT = 0.003; // of the highest line; the empty ends of the range are left out
@@ -19,14 +19,14 @@ function occupied({ energy, intensity, error, fwhm }) {
   return { x: keep(energy), y: keep(intensity), error: keep(error), index: 0 };
 }
 
-function peakTable(peaks, unit) {
+function peakTable({ peaks, headings }) {
   if (!peaks.length) return el("p.muted", "No peak stands out from the error.");
   const strongest = peaks.toSorted((a, b) => b.weight - a.weight).slice(0, MOST_PEAKS);
   const rows = peaks
     .filter((peak) => strongest.includes(peak))
     .map((peak) => el("tr", el("td", withError(peak.energy, peak.energy_error)), el("td", withError(peak.weight, peak.weight_error))));
   const rest = peaks.length - rows.length;
-  const head = el("tr", el("th", label("energy", unit)), el("th", "weight"));
+  const head = el("tr", headings.map((text) => el("th", text)));
   return [el("table", el("thead", head), el("tbody", rows)), rest > 0 && el("p.muted", `and ${rest} weaker ones`)];
 }
 
@@ -39,14 +39,15 @@ export function createSpectrum(id, signal) {
   const widthUnit = el("span.muted");
   const widthControl = el("label.check", "Line width", width, widthUnit);
   const panel = createPanel("line", signal);
-  const [notes, peaks] = [el("div"), el("div.card.peaks")];
+  const [notes, peaks, explained] = [el("div"), el("div.card.peaks"), el("small")];
   const body = el("div.beside");
   const element = el("section.spectrum", { hidden: true }, el("div.actions", el("h2", "Spectrum"), choice, widthControl), notes, body);
 
   async function load() {
     pending.abort();
     const { signal: mine } = (pending = new AbortController());
-    widthControl.hidden = !isCorrelation(result.observables[choice.value]);
+    const entries = choice.value ? [result.observables[choice.value]] : Object.values(result.observables);
+    widthControl.hidden = !entries.some(isCorrelation);
     const options = { observable: choice.value, unit, fwhm: !widthControl.hidden && width.value.trim() };
     const query = new URLSearchParams(Object.entries(options).filter(([, value]) => value));
     loading = true;
@@ -62,15 +63,16 @@ export function createSpectrum(id, signal) {
   }
 
   function show(spectrum) {
-    arrange(body, [panel.element, peaks]);
+    arrange(body, [panel.element, peaks, explained]);
     width.placeholder = short(spectrum.fwhm, 3);
     widthUnit.textContent = spectrum.unit;
     fill(notes, spectrum.warnings.map((warning) => notice("warning", warning)));
     const caption = `lines are ${short(spectrum.fwhm, 3)} ${spectrum.unit} wide`;
     const marks = spectrum.peaks.map((peak) => peak.energy);
-    const xLabel = label("energy", spectrum.unit);
-    panel.update({ title: `Spectrum of ${choice.value}`, caption, xLabel, marks, traces: [occupied(spectrum)] });
-    fill(peaks, peakTable(spectrum.peaks, spectrum.unit));
+    const [xLabel] = spectrum.headings;
+    explained.textContent = spectrum.notes.join(" ");
+    panel.update({ title: `Spectrum of ${spectrum.provenance.observable}`, caption, xLabel, marks, traces: [occupied(spectrum)] });
+    fill(peaks, peakTable(spectrum));
   }
 
   /** A newer result waits for the request that is under way, or a running job's spectrum would never show. */
@@ -81,7 +83,8 @@ export function createSpectrum(id, signal) {
     if (element.hidden || (energyUnit === unit && (loading || latest === result))) return;
     // A plain number was meant in the former unit.
     if (unit && energyUnit !== unit && Number(width.value)) width.value = `${width.value} ${unit}`;
-    if (!choice.length) fill(choice, names.map((name) => new Option(name, name)));
+    // By default the service adds up the components of a dipole.
+    if (!choice.length) fill(choice, new Option("Default", ""), names.map((name) => new Option(name, name)));
     choice.hidden = names.length < 2;
     [result, unit] = [latest, energyUnit];
     load();
