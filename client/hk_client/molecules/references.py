@@ -56,7 +56,9 @@ def references(surface: Surface, samples: int, seed: int | None, time: float | s
     quanta, width = problem.epsilon * omega, 4 * SINC_SQUARED_HALF * problem.epsilon / end
     margin = min(quanta.sum() / 4, 1.5 * quanta.max())  # for the anharmonic shift
     low, high = floor + quanta.sum() / 2 - margin, floor + quanta.sum() / 2 + 1.5 * quanta.max() + margin
-    grid = {"min": low, "max": high, "points": min(65536, 2 + int(_POINTS_A_LINE * (high - low) / width))}
+    unit = " au" if problem.epsilon == 1 else ""  # or they would be doubted beside the field's own unit
+    points = min(65536, 2 + int(_POINTS_A_LINE * (high - low) / width))
+    grid = {"min": f"{low}{unit}", "max": f"{high}{unit}", "points": points}
     states = _states(problem.state, oscillator)
     job = well.model_dump(mode="json") | {
         "initial_state": states[0],
