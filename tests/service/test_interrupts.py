@@ -6,6 +6,7 @@ import pty
 import signal
 import subprocess
 import sys
+import termios
 
 import pytest
 
@@ -35,6 +36,7 @@ def long_job(tmp_path, monkeypatch, client):
 
 def test_a_closed_terminal_leaves_the_result_in_a_file(stack, tmp_path, long_job):
     terminal, inside = pty.openpty()
+    termios.tcsetwinsize(inside, (24, 80))
     command = [sys.executable, "-c", IN_TERMINAL, *HK, "run", "job.json", "--url", stack.url]
     process = subprocess.Popen(command, stdin=inside, env=environment())
     try:

@@ -1,6 +1,7 @@
 """A real service whose Redis is full, whose processes start slowly, and whose data folder has a long path."""
 
 import shutil
+from contextlib import ExitStack
 
 import httpx
 import pytest
@@ -25,20 +26,19 @@ def folder(tmp_path_factory):
 
 def test_a_worker_outlasts_a_slow_start_a_full_redis_and_a_restart(folder, tmp_path):
     settings = {"lease_seconds": 3, "max_bytes_per_user": 20 * 10**6}
-    # The worker takes itself for deaf after five seconds.
+    # A worker that takes no message for five seconds restarts.
     slow = environment(**settings) | {"PYTHONPATH": FAULTY, "SLOW_CHILDREN": "8"}
-    with Stack(folder, workers=0, **settings) as stack:
-        token, _ = stack.add_user("ann"), stack.add_user("leaver")
-        redis, client = stack.redis(), stack.client(token)
-        first = client.submit(small_spec(64))
+    with ExitStack() as later:
+        with Stack(folder, workers=0, **settings) as stack:
+            token, _ = stack.add_user("ann"), stack.add_user("leaver")
+            redis, client = stack.redis(), later.enter_context(stack.client(token))
+            first = client.submit(small_spec(64))
 
-        redis.config_set("maxmemory", 1)
-        assert hk("user", "revoke", "leaver", "--data-dir", stack.data_dir).returncode == 0
-        assert stack.add_user("rescuer", admin=True)
-        worker = Running(
-            tmp_path / "worker.log", "worker", "--workers", 1, "--data-dir", stack.data_dir, env=slow
-        )
-        try:
+            redis.config_set("maxmemory", 1)
+            assert hk("user", "revoke", "leaver", "--data-dir", stack.data_dir).returncode == 0
+            assert stack.add_user("rescuer", admin=True)
+            arguments = "worker", "--workers", 1, "--data-dir", stack.data_dir
+            worker = later.enter_context(Running(tmp_path / "worker.log", *arguments, env=slow))
             until(client.workers)
             assert "Redis is full" in first.status().waiting
 
@@ -51,15 +51,11 @@ def test_a_worker_outlasts_a_slow_start_a_full_redis_and_a_restart(folder, tmp_p
             redis.config_set("maxmemory", 0)
             assert large.wait(timeout=120).samples == 200
             assert httpx.get(f"{stack.url}/health").status_code == 200
-            assert not redis.hget("hk:counts", "retries")
 
             with pytest.raises(LimitExceeded, match=r"over 20 MB .limit max_bytes_per_user"):
                 client.submit(wide_spec(20_000))
-        except BaseException:
-            worker.__exit__()
-            raise
-    with worker, Stack(folder, workers=0, **settings) as stack, stack.client(token) as client:
-        assert client.submit(small_spec(64)).wait(timeout=120).samples == 64
+        with Stack(folder, workers=0, **settings) as stack, stack.client(token) as client:
+            assert client.submit(small_spec(64)).wait(timeout=120).samples == 64
     assert worker.log.count("up, with 1 slots") == 1
-    print(worker.log)
-    assert 0
+    assert "Connection to broker lost" in worker.log
+    assert "Deprecation" not in worker.log

@@ -56,6 +56,8 @@ def main(slots: int) -> None:
     starter = lane.Starter(ledger, presence, name, slots)
 
     def on_ready(**_: Any) -> None:
+        # Said at each reconnect, although the setting is given. Celery's start would undo an earlier filter.
+        warnings.filterwarnings("ignore", r"\s*In Celery 5.1 we introduced", CPendingDeprecationWarning)
         presence.arrive()
         starter.start()
 
@@ -70,8 +72,6 @@ def main(slots: int) -> None:
     signals.task_failure.connect(on_failure, weak=False)
     # Its advice names an option that `hk` lacks, and a message here carries nothing that is run.
     warnings.filterwarnings("ignore", "You're running the worker with superuser", SecurityWarning)
-    # Said at each reconnect, although the setting is given.
-    warnings.filterwarnings("ignore", r"\s*In Celery 5.1 we introduced", CPendingDeprecationWarning)
     for logger in ("celery.worker.request", "celery.worker.consumer.consumer"):
         logging.getLogger(logger).addFilter(_without_traceback)
     app.conf.task_queues = [queue(ENGINE_VERSION)]

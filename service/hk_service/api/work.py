@@ -25,13 +25,13 @@ from hk_service.api.refusals import Refuse
 # Beyond these sizes in bytes, work is large. It then takes longer than a process needs to start.
 LARGE_SPEC, LARGE_SUMS = 2**17, 2**20
 
-_CACHE_BYTES = 96 * 2**20
+_CACHE_BYTES, _ENTRY_BYTES = 96 * 2**20, 1000
 # A user's large requests that may hold a body or an answer in memory, and those that may wait for that.
 _IN_MEMORY, _WAITING = 2, 64
 _PIECE_BYTES = 2**18
 # A reader who takes no piece for this long has gone.
 _STALL_SECONDS = 30
-_EXITS = "hk.exits"
+_EXITS, _HAS_PLACE = "hk.exits", "hk.has_place"
 
 T = TypeVar("T")
 
@@ -82,6 +82,7 @@ class Cache:
         return self._entries[key][0]
 
     def put(self, key: Hashable, value: Any, size: int) -> None:
+        size += _ENTRY_BYTES
         self._bytes += size - self._entries.pop(key, (None, 0))[1]
         self._entries[key] = value, size
         while self._bytes > _CACHE_BYTES:
@@ -138,10 +139,13 @@ class Work:
             async with self._turns[user.name, False]:
                 yield self._thread
             return
-        memory = self._memory[user.name]
-        if memory.statistics().tasks_waiting >= _WAITING:
-            detail = f"{_WAITING} of your large requests are waiting already"
-            raise Refuse(429, detail, headers={"Retry-After": "5"})
-        await request.scope[_EXITS].enter_async_context(memory)
+        # A request may take several turns, and would wait for itself if each took a place.
+        if _HAS_PLACE not in request.scope:
+            memory = self._memory[user.name]
+            if memory.statistics().tasks_waiting >= _WAITING:
+                detail = f"{_WAITING} of your large requests are waiting already"
+                raise Refuse(429, detail, headers={"Retry-After": "5"})
+            await request.scope[_EXITS].enter_async_context(memory)
+            request.scope[_HAS_PLACE] = True
         async with self._turns[user.name, True]:
             yield self._process

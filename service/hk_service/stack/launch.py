@@ -35,11 +35,11 @@ class Stack:
 
 
 @contextmanager
-def _redis_errors() -> Iterator[None]:
+def _redis_errors(supervisor: Supervisor | None = None) -> Iterator[None]:
     try:
         yield
     except RedisError as error:
-        raise ServiceUnavailable(explain(error)) from None
+        raise ServiceUnavailable((supervisor and supervisor.fatal_cause()) or explain(error)) from None
 
 
 def _start(
@@ -104,7 +104,7 @@ def start_stack(settings: Settings, slots: int, *, private: bool = False) -> Ite
         if not settings.redis_url:
             settings = resources.enter_context(embedded_redis(settings, supervisor, keep=not private))
         store = Store(settings)
-        with _redis_errors():
+        with _redis_errors(supervisor):
             store.check()
             if not store.persistent():
                 log.warning(
@@ -119,7 +119,7 @@ def start_stack(settings: Settings, slots: int, *, private: bool = False) -> Ite
         name = _start_worker(supervisor, settings, slots) if slots else None
         supervisor.wait_until(lambda: _answers(url), "the API", _START_SECONDS)
         if name:
-            with _redis_errors():
+            with _redis_errors(supervisor):
                 supervisor.wait_until(
                     lambda: store.redis.hexists("hk:workers", name), "the worker", _START_SECONDS
                 )
@@ -142,11 +142,11 @@ def start_worker(settings: Settings, slots: int) -> Iterator[Supervisor]:
 @contextmanager
 def open_ledger(settings: Settings) -> Iterator[Ledger]:
     """The ledger of a service, whether or not it is running."""
-    with ExitStack() as resources, _redis_errors():
+    with ExitStack() as resources, Supervisor() as supervisor, _redis_errors(supervisor):
         found = settings if settings.redis_url else running_redis(settings)
         if found is None:
             unseen = settings.model_copy(update={"redis_listen": None})
-            found = resources.enter_context(embedded_redis(unseen, resources.enter_context(Supervisor())))
+            found = resources.enter_context(embedded_redis(unseen, supervisor))
         ledger = Ledger(found)
         ledger.store.check()
         yield ledger

@@ -23,4 +23,4 @@ def private_service(workers: int | None) -> Iterator[Client]:
         try:
             yield client
         except ServiceUnavailable as error:
-            raise ServiceUnavailable(stack.supervisor.failure or str(error)) from None
+            raise ServiceUnavailable(stack.supervisor.fatal_cause() or str(error)) from None

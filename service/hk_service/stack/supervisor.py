@@ -40,7 +40,7 @@ class Supervisor:
     def __init__(self, grace_seconds: float = 20) -> None:
         self._grace = grace_seconds
         self._children: list[_Child] = []
-        self.failure: str | None = None
+        self._failure: str | None = None
         self._stopping = threading.Event()
         self._watcher = threading.Thread(target=self._watch, daemon=True)
 
@@ -104,11 +104,16 @@ class Supervisor:
         """Poll until `ready`. Raises if it takes too long, or a child cannot be kept up."""
         started = time.monotonic()
         while not ready():
-            if self.failure:
-                raise HKError(self.failure)
+            if self._failure:
+                raise HKError(self._failure)
             if (waited := time.monotonic() - started) > seconds:
                 raise HKError(f"{what} did not start within {seconds:g} s")
             time.sleep(min(0.02 + waited / 100, 0.5))
+
+    def fatal_cause(self) -> str | None:
+        """For a caller that has lost a child: why it cannot be kept up, if that shows within a moment."""
+        self._watcher.join(2)
+        return self._failure
 
     def wait_forever(self) -> None:
         self.wait_until(lambda: False, "", float("inf"))
@@ -131,7 +136,7 @@ class Supervisor:
                 cause = child.fatal(status)
                 if cause or child.early_exits >= _HOPELESS_EXITS:
                     self._children.remove(child)
-                    self.failure = cause or f"{child.name} exits with status {status} as soon as it starts"
+                    self._failure = cause or f"{child.name} exits with status {status} as soon as it starts"
                     return
                 log.warning("%s ended with status %d; starting it again", child.name, status)
                 child.process, child.started = child.launch(), time.monotonic()
