@@ -12,5 +12,5 @@ initial_state:
   q: [2.78 angstrom]
   width: 404 angstrom^-2  # mass * omega / hbar, the width of the ground state
 observables: [q1, autocorrelation]
-time: {step: 1 fs, end: 3 ps, output_every: 4}
+time: {step: 4 fs, end: 3 ps, integrator: fourth_order}
 sampling: {samples: 32768}

@@ -15,5 +15,5 @@ initial_state:
     0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0
   ]
 observables: [q1, q4, q8, energy]
-time: {step: 0.1, end: 50, output_every: 2}
+time: {step: 0.25, end: 50, integrator: fourth_order}
 sampling: {samples: 16384}

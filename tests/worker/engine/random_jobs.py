@@ -1,7 +1,7 @@
 """Small random 1-D jobs, their answers by plain NumPy, and whether a result is honest about its errors.
 
-The references share no code with the engine: a split operator on a wide, fine grid, and for `wigner` classical
-trajectories from a lattice. Herman–Kluk is held to the quantum answer.
+The references share no code with the engine: a split operator on a wide, fine grid, and for `wigner`
+classical trajectories from a lattice. Herman–Kluk is held to the quantum answer.
 """
 
 from typing import NamedTuple
@@ -142,7 +142,7 @@ def _beyond(wave, half, offset):
 
 
 def classical(job, times, fineness):
-    """A Fibonacci lattice over a Gaussian that is 1.5 times as wide, with weights, so that it meets the tails."""
+    """A weighted Fibonacci lattice over a Gaussian that is 1.5 times as wide, to meet the tails."""
     epsilon, q, p, width, a, b = _numbers(job)
     count, stride = {1: (2584, 1597), 2: (4181, 2584)}[fineness]
     z = 1.5 * special.ndtri((np.arange(count) * np.array([[1], [stride]]) % count + 0.5) / count)

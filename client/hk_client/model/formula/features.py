@@ -5,13 +5,12 @@ formula vanishes, as q − c does in exp(−((q − c)/a)²), and inner parts ar
 """
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hk_client.model.formula.evaluate import evaluate
-from hk_client.model.formula.nodes import Add, Call, Mul, Node, Power, children, variables
+from hk_client.model.formula.nodes import Add, Call, Mul, Node, Power, children, remembered, variables
 
 Array = NDArray[np.float64]
 
@@ -20,7 +19,7 @@ _KNOTS = np.linspace(0, 1, 4)
 _GOLDEN = 0.6180339887498949  # its multiples fill the unit interval evenly
 
 
-@lru_cache(maxsize=64)
+@remembered
 def inner_parts(node: Node) -> tuple[Node, ...]:
     """The parts that may change sign inside a function, a root or a denominator. A polynomial has none."""
     found: dict[Node, None] = {}
@@ -45,6 +44,7 @@ def inner_parts(node: Node) -> tuple[Node, ...]:
     return tuple(found)
 
 
+@remembered
 def degree(node: Node) -> float:
     """Of a polynomial as it is written; infinite for any other formula."""
     if not variables(node):

@@ -11,6 +11,8 @@ from hk_client.statistics.trust import lost_share
 
 _SIGMAS = 4.0
 _ROUNDING = 1e-9
+# Herman–Kluk moves the norm by a percent or two in most anharmonic wells. The verdict alone speaks of that.
+_USUAL = 0.02
 _BROKEN = 0.25  # a norm so far from 1 may itself be why a curve has died
 _BLAME = "That is the error of the Herman–Kluk approximation itself, and more samples will not help."
 
@@ -25,7 +27,7 @@ def norm(evidence: Evidence) -> Iterator[Finding]:
         departure[~(departure > sigmas * error + _ROUNDING)] = 0.0
         if departure.any():
             worst = int(departure.argmax())
-            noticed = departure > (NOTICEABLE if own else _harmless_departure(evidence, at))
+            noticed = departure - 2 * error > (_USUAL if own else _harmless_departure(evidence, at))
             first = int(at[(noticed if noticed.any() else departure > 0).argmax()])
             yield Finding(
                 "norm",
@@ -52,7 +54,14 @@ def _norms(evidence: Evidence) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndar
     """Output times, the norm, its error, how many errors count, and whether it divides the job's values."""
     for stream, estimates in evidence.estimates.items():
         if stream.sampling.integrand == "pair":
-            yield np.arange(len(estimates.real)), estimates.real[:, 0], estimates.stderr[:, 0], _SIGMAS, True
+            at = np.arange(len(estimates.real))
+            yield (
+                at,
+                estimates.real[:, 0],
+                estimates.stderr[:, 0],
+                beyond_chance(estimates.units, len(at)),
+                True,
+            )
         elif "norm_check" in stream.totals:  # the engine's check for jobs without pairs
             units, total, squares = stream.totals["norm_check"].T
             value = total / units

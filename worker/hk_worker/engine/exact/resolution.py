@@ -74,7 +74,7 @@ class Resolution:
             yield _Probes(points, self._sharp[j].weights * min(1.0, spacing / self._cell[j]))
 
     def missed(self, spacings: Array) -> tuple[Array, float]:
-        """By axis, the weighted sum of what a grid with these spacings misses; and that of the function's modulus."""
+        """By axis, the weighted sum of what these spacings miss; and that of the function's modulus."""
         found, whole = np.zeros(len(self._cell)), np.zeros(len(self._cell))
         for j, spacing in enumerate(spacings):
             for probes in self._probes(j, spacing):
