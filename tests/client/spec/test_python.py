@@ -55,6 +55,7 @@ def bend(q):
         lambda q: np.sum(special.erf(q) + np.log10(q**2) + np.arcsin(q / 2) + np.expm1(q) + np.square(q)),
         lambda q: np.exp(np.array([q[0], q[1]])).sum() + np.float32(0.5) * q[2] + np.power(q[0], 1.5),
         functools.partial(lambda k, q: k * q[0] ** 2, 3.0),
+        lambda q: np.exp(np.append(q, 0)).sum() + np.vectorize(morse)(q).sum(),
         lambda q: 0,
     ],
 )
@@ -155,6 +156,15 @@ def test_shared_parts_are_written_once():
     assert len(spec.potential.formula) < 2000
     assert evaluate(spec.problem().potential, Q) == pytest.approx(deep(Q), rel=1e-12)
     assert spec.problem().potential == spec.problem().potential
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("1/m", 0.25), ("1 / a0", 0.5), ("1/a0", 1), ("sqrt(m)", 2), ("1/2", 0.5), ("2 a0", 2)],
+)
+def test_a_parameter_is_a_formula_unless_it_is_a_quantity(text, value):
+    potential = {"formula": "k*x", "parameters": {"m": 4, "a0": 2, "k": text}}
+    assert evaluate(problem(potential=potential).potential, [1, 0]) == value
 
 
 def test_the_classes_need_no_kind_and_keep_their_units():

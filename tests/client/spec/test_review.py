@@ -96,6 +96,7 @@ def test_kcal_needs_its_mol():
         (job(), {"potential": "r = x - y; s = x^2; s + y^2"}, "r of potential is never used"),
         (job(), {"potential": "sum(j=1..D, D*q[j]^2)"}, "D as a factor"),
         (job(), {"observables": [{"formula": "q1", "parameters": {"c": 1}}]}, "c of the observable"),
+        (job(), {"potential": {"formula": "k*x^2 + a0", "parameters": {"a0": 2, "k": "1/a0"}}}, '"1 / a0"'),
         (job(), {"initial_state.width": [1, 50]}, "along q2"),
         (job(30), {"sampling": {"density": "flow_adapted"}}, "Use sampling.density auto"),
         (job(30), {"potential": {"kind": "plugin", "name": "any"}}, "cannot converge"),

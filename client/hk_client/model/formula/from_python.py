@@ -36,7 +36,8 @@ def formula_text(source: Any, near: np.ndarray, parameters: Mapping[str, Any], *
             return write(from_sympy(source), {*parameters})
         except RecursionError:
             raise FormulaError("the expression is nested too deeply") from None
-    function = getattr(source, "py_func", source)  # from under numba's jit
+    # From under numba's jit and np.vectorize.
+    function = getattr(source, "py_func", None) or getattr(source, "pyfunc", source)
     caller = _Caller(function, len(near), parameters, momenta)
     q, p = (_symbols(kind + "{}", (len(near),)) for kind in "qp")
     named = {
@@ -131,7 +132,7 @@ def _slots(names: list[str], dimension: int, momenta: bool) -> dict[str, tuple[s
         elif len(group) == dimension and not any(map(_POSITION.fullmatch, group)):
             slots |= {name: (kind, place) for place, name in enumerate(group)}
         else:
-            forms = "f(q), f(q, p)" if momenta else "f(q)"
+            forms = "f(q), f(q, p) with the name p" if momenta else "f(q)"
             raise FormulaError(
                 f"the function takes {', '.join(names)}; write {forms}, or one argument for each of "
                 f"the {dimension} coordinates, and give any other a default or a value in `parameters`"
@@ -152,7 +153,7 @@ def _title(function: Any) -> str:
 
 def _cause(error: BaseException) -> str:
     """What went wrong, and on which of the user's lines."""
-    libraries = tuple(os.path.dirname(file) + os.sep for file in (__file__, np.__file__))
+    libraries = os.path.dirname(__file__), os.path.dirname(os.path.dirname(np.__file__)) + os.sep
     frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(libraries)]
     place = f" (line {frames[-1].lineno}: {(frames[-1].line or '…')[:80]})" if frames else ""
     # NumPy puts errors of its own on top of ours.
@@ -164,6 +165,8 @@ def _cause(error: BaseException) -> str:
     hint = "use arithmetic and NumPy's elementary functions, or else a plugin"
     if isinstance(error, IndexError) or "unpack" in str(error):
         hint = "q has one entry for each of the initial state's q, and counts from 0"
+    elif "'Traced'" in str(error):
+        hint = "it takes a single coordinate for an array; call the arrays of coordinates and momenta q and p"
     return f"{type(error).__name__}: {' '.join(str(error).split())[:160]}{place}; {hint}"
 
 

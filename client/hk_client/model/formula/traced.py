@@ -80,8 +80,15 @@ class TracedArray(np.ndarray[Any, Any]):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return _apply(ufunc, method, inputs, options)
 
+    def __array_function__(self, *arguments: Any) -> Any:  # type: ignore[override]
+        return _kept(super().__array_function__(*arguments))
+
     def __float__(self) -> NoReturn:
         raise FormulaError(_AS_NUMBER)
+
+
+def _kept(found: Any) -> Any:
+    return found.view(TracedArray) if isinstance(found, np.ndarray) and found.dtype == object else found
 
 
 def traced(value: Any) -> Traced:
@@ -181,7 +188,7 @@ def _apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[
     name = ufunc.__name__
     if name.startswith(_BRANCHING_UFUNCS):
         raise FormulaError(_BRANCH)
-    if name not in _UFUNCS and name not in _NATIVE:
+    if name not in _UFUNCS and name not in _NATIVE and not name.endswith("(vectorized)"):
         raise functions.unknown(name)
     if "out" in options:
         if any(array.dtype != object for array in options["out"]):
@@ -190,4 +197,4 @@ def _apply(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[
     if name in _UFUNCS:
         ufunc = np.frompyfunc(_UFUNCS[name], ufunc.nin, 1)
     found = getattr(ufunc, method)(*(np.asarray(x).astype(object) for x in inputs), **options)
-    return found.view(TracedArray) if isinstance(found, np.ndarray) else found
+    return _kept(found)

@@ -63,7 +63,10 @@ def _check_observable(observable: Observable, method: str, problem: Problem, sym
         try:
             symbols.check(problem.potential)
         except ValueError as error:
-            raise Invalid(f"{observable.name!r} cannot be computed for this potential: {error}") from None
+            cure = "list other `observables`, or use the method wigner"
+            raise Invalid(
+                f"{observable.name!r} cannot be computed for this potential: {error}; {cure}"
+            ) from None
 
 
 def _check_spectrum(observable: Observable, problem: Problem) -> None:

@@ -66,15 +66,12 @@ def doubts(
 ) -> tuple[str, ...]:
     """`keys` are the job as it was typed, and `typed` the numbers in it."""
     typing = _Typing(typed)
+    found = list(_units_named_like_parameters(potential, typed))
     if not typing.real:
-        return ()
-    found: list[str] = []
+        return tuple(found[:3])
     if isinstance(potential, Expression):
         typed = _with_dimensions(potential, problem, typed, typing)
-        found += [
-            *_dimensionless(potential, problem, typed, typing),
-            *_units_named_like_parameters(potential, typed),
-        ]
+        found += _dimensionless(potential, problem, typed, typing)
     if (
         not found
         and "masses" not in keys
@@ -185,17 +182,15 @@ def _dimensionless(
         )
 
 
-def _units_named_like_parameters(potential: Expression, typed: list[Quantity]) -> Iterator[str]:
+def _units_named_like_parameters(potential: Any, typed: list[Quantity]) -> Iterator[str]:
+    """The texts 1/A and 2 m are quantities, even beside the parameters A and m."""
     for q in typed:
-        name = q.unit.removeprefix("/")
-        shadowed = name in LENGTH_UNITS if q.unit.startswith("/") else name in ("a", "m", "s", "g")
-        if (
-            shadowed
-            and q.path.startswith(_PARAMETER)
-            and name in potential.parameters
-            and q.path != _PARAMETER + name
-        ):
-            formula = f"{q.number:g}*{name}" + "^-1" * (name != q.unit)
+        name = q.unit.removeprefix("/").partition("^")[0]
+        is_divisor = q.unit.startswith("/")
+        looks_named = name in (LENGTH_UNITS if is_divisor else ("a", "m", "s", "g"))
+        other = q.path.startswith(_PARAMETER) and q.path != _PARAMETER + name
+        if looks_named and other and name in potential.parameters:
+            formula = f"{q.number:g} / {q.unit[1:]}" if is_divisor else f"{q.number:g}*{q.unit}"
             yield (
                 f"In {q.path}, {name} was read as a unit and not as the parameter {name}. "
                 f'Write "{formula}" for the parameter, or spell the unit out.'

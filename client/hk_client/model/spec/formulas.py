@@ -30,19 +30,26 @@ def _is_formula(text: str, names: Collection[str]) -> bool:
     rest = found[1]
     if not rest.startswith("/"):
         return rest.startswith(("*", "+", "-", "^", "·", "×", "²", "³"))
-    if any(name in names and name not in LENGTH_UNITS for name in re.findall(NAME, rest)):
+    if rest.startswith("/ ") or any(
+        name in names and name not in LENGTH_UNITS for name in re.findall(NAME, rest)
+    ):
         return True
     try:
         units.factors(rest)
     except ValueError:
         return True
-    return rest.startswith("/ ")
+    return False
 
 
 def read_parameter(value: Any, others: Collection[str]) -> Any:
     def read(entry: Any) -> float | str:
         if not isinstance(entry, str) or not _is_formula(entry, others):
-            return read_number(entry, None)
+            try:
+                return read_number(entry, None)
+            except ValueError as error:
+                if isinstance(entry, str) and any(name in others for name in re.findall(NAME, entry)):
+                    raise Invalid(f"{error}. A product with a parameter needs its *") from None
+                raise
         program(entry)  # Its names are checked once the dimension is known.
         return entry.strip()
 

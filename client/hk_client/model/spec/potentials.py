@@ -233,7 +233,7 @@ _read_kind = by_kind(*get_args(_Kinds), infer=lambda keys: "expression" if "form
 def _read_potential(value: Any) -> Any:
     if isinstance(value, str) and canonical(value) in POTENTIALS:
         raise Invalid(f'needs more keys; write it as {{"kind": "{canonical(value)}", …}}')
-    return _read_kind({"formula": value} if isinstance(value, str) else value)
+    return _read_kind({"formula": value} if isinstance(value, str | int | float) else value)
 
 
 Potential: TypeAlias = Annotated[
