@@ -80,3 +80,14 @@ def test_the_franck_condon_band_is_close_to_the_exact_one(script, tmp_path):
     assert abs(band["intensity"] - exact).max() / exact.max() < sampling + method < 0.25
     origin = band["peaks"][0]
     assert abs(origin["energy"] - model["ORIGIN"]) < 2 * origin["energy_error"] + 4.8 < 15
+
+
+def test_the_infrared_band_has_about_its_harmonic_intensity(script, capsys):
+    script("infrared", "--molecule", "CO", "--samples", "2048")
+    lines = capsys.readouterr().out.splitlines()
+    (energy, _, _, intensity, _, _), (harmonic, _, harmonic_intensity, _) = (
+        lines[1].split(),
+        lines[-1].split(),
+    )
+    assert 0 < float(harmonic) - float(energy) < 50
+    assert float(intensity) == pytest.approx(float(harmonic_intensity), rel=0.15)

@@ -26,6 +26,7 @@ PAGES = [
     "docs/running.md",
     "docs/results.md",
     "docs/spectra.md",
+    "docs/force_fields.md",
     "docs/web.md",
 ]
 BLOCK = re.compile(r"^(?:<!-- (not run|file): ([^\n]+) -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
