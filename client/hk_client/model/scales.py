@@ -22,6 +22,7 @@ IMPLAUSIBLE_WIDTH = 10
 
 
 class Curvature(NamedTuple):
+    point: Array
     frequencies: Array  # of the normal modes; 0 for one that does not oscillate
     widths: Array  # mω for each coordinate: the diagonal of the harmonic ground state's width
 
@@ -52,22 +53,22 @@ def _scales(potential: Node, centre: tuple[float, ...], masses: tuple[float, ...
     q, m = np.array(centre), np.array(masses)
     here = derivatives(potential, q)
     if size(potential) > _LARGEST_SEARCHED:
-        return Scales(_curvature(here, m), None)
+        return Scales(_curvature(q, here, m), None)
     try:
         minimum = nearest_well(potential, q, m, epsilon).q
     except ValueError:
-        return Scales(_curvature(here, m), None)
+        return Scales(_curvature(q, here, m), None)
     there = derivatives(potential, minimum)
     harmonic = (q - minimum) @ there.hessian @ (q - minimum) / 2
     inside = here.value - there.value >= _IN_WELL * harmonic - 1e-12 * abs(there.value) - 1e-30
-    return Scales(_curvature(here, m), _curvature(there, m) if inside else None)
+    return Scales(_curvature(q, here, m), _curvature(minimum, there, m) if inside else None)
 
 
-def _curvature(local: Local, masses: Array) -> Curvature | None:
+def _curvature(point: Array, local: Local, masses: Array) -> Curvature | None:
     with np.errstate(all="ignore"):
         weighted = local.hessian / np.sqrt(np.outer(masses, masses))
     if not (np.isfinite(weighted).all() and math.isfinite(local.value)):
         return None
     squares, axes = np.linalg.eigh(weighted)
     frequencies = np.sqrt(np.where(squares > 1e-12 * abs(squares).max(), squares, 0))
-    return Curvature(frequencies, masses * (axes**2 @ frequencies))
+    return Curvature(point, frequencies, masses * (axes**2 @ frequencies))

@@ -16,9 +16,9 @@ from hk_client.model.spec.contour import contour_obstacle
 
 # A norm or an overlap is at most 1, so an error of this size leaves nothing to learn.
 _USELESS = 0.5
-# A coordinate stays on the real axis if its curvature changes by this share across the packet, and the
-# change has turned the phase by this many radians by the end.
-_ANHARMONIC, _DEPHASED = 0.5, 10.0
+# The shifted contour gives up on a coordinate once its frequencies across the packet have drifted apart by
+# this many radians. In a chain of twenty quartic oscillators it worked at 0.2 and failed at 0.4.
+_DEPHASED = 0.6
 
 
 def hopeless(spec: JobSpec, problem: Problem, scales: Scales) -> Iterator[str]:
@@ -28,7 +28,7 @@ def hopeless(spec: JobSpec, problem: Problem, scales: Scales) -> Iterator[str]:
     samples, most = spec.sampling.samples, math.log(spec.sampling.samples * _USELESS**2)
     found = []
     if any(observable.traits.pairs for observable in problem.observables):
-        found.append(("norm", *_pairs(spec, problem)))
+        found.append(("norm", *_pairs(spec, problem, scales)))
     if any(observable.traits.overlap for observable in problem.observables) and scales.in_well:
         cure = "Set the widths to the local mω."
         found.append(("autocorrelation", _prefactor(problem, scales.in_well.widths), cure))
@@ -43,7 +43,7 @@ def hopeless(spec: JobSpec, problem: Problem, scales: Scales) -> Iterator[str]:
             )
 
 
-def _pairs(spec: JobSpec, problem: Problem) -> tuple[float, str]:
+def _pairs(spec: JobSpec, problem: Problem, scales: Scales) -> tuple[float, str]:
     """The logarithm of the norm's second moment, and what would lower it.
 
     Each of q and p gives the factor 4s/√(1 + 4s) for sqrt-Husimi, and 4s/(1 + 2s) for the best real density.
@@ -61,25 +61,34 @@ def _pairs(spec: JobSpec, problem: Problem) -> tuple[float, str]:
         return float(np.log(factors).sum()), advice
     if obstacle:
         return float(np.log(factors).sum()), f"The shifted contour would help, but {obstacle}. Try {others}."
-    stuck = _anharmonic_coordinates(problem)
+    stuck = _anharmonic_coordinates(problem, scales)
     cure = f"{stuck} coordinates are too anharmonic for the shifted contour. Try a shorter time, {others}."
     return stuck * math.log(16 / 9), cure
 
 
-def _anharmonic_coordinates(problem: Problem) -> int:
-    if isinstance(problem.potential, Plugin) or problem.dimension < 8:  # (16/9)^8 is 100
+def _anharmonic_coordinates(problem: Problem, scales: Scales) -> int:
+    """How many dephase, each taken as an oscillator of unit mass and action I.
+
+    Its frequency changes by dω/dI = V⁗/8ω² − 5V‴²/24ω⁴, and the packet's actions spread by ε √(1 + 2I/ε).
+    """
+    potential, roots = problem.potential, np.sqrt(problem.masses)
+    if isinstance(potential, Plugin) or not scales.known or problem.dimension < 8:  # (16/9)^8 is 100
         return 0
+    origin = scales.known[0].point
+    # All coordinates move at once, with mixed signs, which takes three Hessians and not 2D + 1.
     signs = np.random.default_rng(0).choice([-1, 1], problem.dimension)
-    step = signs * np.sqrt(problem.epsilon * np.linalg.inv(problem.state.width).diagonal() / 2)
-    weights = np.sqrt(np.outer(problem.masses, problem.masses))
-    here, *sides = (
-        derivatives(problem.potential, problem.state.q[0] + k * step).hessian / weights for k in (0, 1, -1)
+    step = signs * roots * np.sqrt(problem.epsilon / problem.state.width.diagonal() / 2)
+    here, ahead, behind = (
+        derivatives(potential, origin + k * step / roots).hessian.diagonal() / problem.masses
+        for k in (0, 1, -1)
     )
     with np.errstate(all="ignore"):
-        squares = abs(np.array([here, *sides]).diagonal(axis1=1, axis2=2)).mean(axis=0)
-        change = np.mean([np.linalg.norm(side - here, axis=0) for side in sides], axis=0) / squares
-        turned = change * np.sqrt(squares) * problem.steps * problem.step
-        return int(((change > _ANHARMONIC) & (turned > _DEPHASED)).sum())
+        third, fourth = (ahead - behind) / (2 * step), (ahead + behind - 2 * here) / step**2
+        x, p = (problem.state.q[0] - origin) * roots, problem.state.p[0] / roots
+        action = (p**2 + here * x**2) / (2 * np.sqrt(here))
+        spread = np.sqrt(problem.epsilon * (problem.epsilon + 2 * action))
+        drift = abs(fourth / (8 * here) - 5 * third**2 / (24 * here**2)) * spread
+        return int((drift * problem.steps * problem.step > _DEPHASED).sum())
 
 
 def _prefactor(problem: Problem, natural: Array) -> float:
