@@ -1,6 +1,7 @@
 """The job spec: what a user asks for, read and checked. Each class takes the keys of its part of a job."""
 
 from hk_client.model.spec import JobSpec, load_spec, parse_spec
+from hk_client.model.spec.band import Band
 from hk_client.model.spec.controls import Hmc, Sampling, TargetError, Time
 from hk_client.model.spec.correlations import Autocorrelation, Correlation
 from hk_client.model.spec.force_field import ForceField
@@ -28,6 +29,7 @@ from hk_client.model.spec.typed import DisplayUnits
 
 __all__ = [
     "Autocorrelation",
+    "Band",
     "BeyondPlane",
     "Correlation",
     "Density",

@@ -100,7 +100,7 @@ def test_kcal_needs_its_mol():
         (job(), {"initial_state.width": [1, 50]}, "along q2"),
         (job(30), {"sampling": {"density": "flow_adapted"}}, "Use sampling.density auto"),
         (job(30), {"potential": {"kind": "plugin", "name": "any"}}, "cannot converge"),
-        (job(30), {"potential": "sum(j=1..D, q[j]^4/4)", "time.end": 20}, "too anharmonic"),
+        (job(30), {"potential": "sum(j=1..D, q[j]^2/2 + 0.01*q[j]^4)", "time.end": 20}, "too anharmonic"),
         (job(30), {"observables": ["autocorrelation"], "frozen_width": 8}, "autocorrelation's error"),
     ],
 )
@@ -134,6 +134,7 @@ def test_slips(base, changes, cause):
         ),
         (job(3), {"potential": "sum(j=1..D, q[j]^2 + cos(2*pi*j/D)*q[mod(j, D) + 1])/D + q[D]^2"}),
         (job(64), {"epsilon": 0.01, "potential": {"kind": "henon_heiles", "sigma": 0.11}, "time.end": 40}),
+        (job(30), {"potential": "sum(j=1..D, q[j]^2/2 + 0.01*q[j]^4)", "time.end": 5}),
         (job(30), {"method": "wigner", "potential": "sum(j=1..D, q[j]^4/4)", "time.end": 20}),
     ],
 )
