@@ -38,10 +38,17 @@ def auto(request: Request) -> list[Task]:
         and not contour_obstacle(request.sampling, problem)
     ):
         choices = _search(request)
-        while choices and not _gains(request, choices[-1], pilot.times, variances * real.seconds):
+        # The real pilot has too few distant pairs to weigh a revival, and its wide part is wide in all modes.
+        revival = any(choice.real_modes for choice in choices) and not real.in_blocks
+        while (
+            choices
+            and not revival
+            and not _gains(request, choices[-1], pilot.times, variances * real.seconds)
+        ):
             choices.pop()
         if choices and (
-            variances[-1] > _HOPELESS
+            revival
+            or variances[-1] > _HOPELESS
             or _MARGIN * _score(request, pilot, choices) < np.sqrt(variances * real.seconds).sum()
         ):
             return [_windowed(request, choices, pilot)]

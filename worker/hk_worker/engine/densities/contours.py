@@ -125,7 +125,8 @@ class Search:
         while best.times.start:
             start, end = max(0, 2 * best.times.start - best.times.stop), best.times.stop
             longer = self._tried(slice(start, end), choice.sampler.contour.share, choice.real_modes)
-            if not work(longer) < work(best):
+            # A real mode's variance is much the same in any window, and a trial's estimate of it is rough.
+            if not work(longer) < work(best) * (2 if choice.real_modes else 1):
                 break
             best = longer
         return best if best is choice or self._bears_stress(best.times, best.sampler) else choice
