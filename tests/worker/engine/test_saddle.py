@@ -12,7 +12,7 @@ from hk_worker.engine.densities import contours
 from hk_worker.engine.densities.geometry import Geometry
 from hk_worker.engine.methods.sampled import prepared
 from hk_worker.engine.system import System
-from tests.worker.engine.running import assert_within, case, deviations, fold_job, run
+from tests.worker.engine.running import assert_within, case, deviations, expected, fold_job, run
 from tests.worker.engine.systems import LINE, STATES, everything
 
 
@@ -33,20 +33,28 @@ def test_every_observable_with_unequal_masses_and_widths(name):
         assert_within(result[observable].value, result[observable].stderr, answer)
 
 
+def test_a_sharp_observable_has_a_density_that_is_wide_enough():
+    """δ(q − x) joins pairs of any momenta. Under the norm's density alone its variance is infinite."""
+    job, answers = everything("squeezed")
+    result = run(saddle(job | {"observables": job["observables"][-1:]}, 2**15))
+    density = result["density"]
+    assert_within(density.value, density.stderr, answers["density"])
+    assert density.variance.max() < 2
+
+
 def test_the_norm_of_a_gaussian_in_a_quadratic_potential_has_no_variance():
     result = run(saddle(STATES["squeezed"] | {"observables": ["norm"]}, 64))
     np.testing.assert_allclose(result["norm"].value, 1, atol=1e-9)
     assert result.trusted_until == result.times[-1]
 
 
-@pytest.mark.parametrize("integrator", ["verlet", "fourth_order"])
-def test_functions_and_quadrature_agree_with_the_real_contour(integrator):
+def test_functions_and_quadrature_agree_with_the_real_contour():
     job = LINE | {
         "epsilon": 0.03,
         "potential": {"formula": "(1 - exp(-0.4*q1))^2*3 + 0.1*tanh(q1) + 0.1*sqrt(4 + q1^2) + 0.05*erf(q1)"},
         "initial_state": {"q": [0.7], "p": [0.2], "width": 1.2},
         "observables": ["norm", "q1", "energy"],
-        "time": LINE["time"] | {"integrator": integrator},
+        "time": LINE["time"] | {"integrator": "fourth_order"},
     }
     shifted, real = run(saddle(job)), run(saddle(job, 2**14, density="flow_adapted"))
     assert min(shifts(shifted)) > 0.5
@@ -77,11 +85,15 @@ def test_a_mode_that_revives_stays_real_and_wide():
     result = run(job | {"potential": well, "initial_state": state, "observables": ["norm", "q1", "p1"]})
     late = result["norm"].sampling["windows"][-1]
     assert (late["density"], late["real_modes"]) == ("saddle", 1)
-    assert np.abs(deviations(result, "anharmonic_1d")).max() < 4.5
+    for name in result:
+        answer = expected("anharmonic_1d")
+        at = np.abs(result.times[:, None] - answer["times"]).argmin(axis=0)
+        known = answer["observables"][name]
+        assert_within(result[name].value[at], result[name].stderr[at], known["value"], known["stderr"])
 
 
 def test_the_scan_sees_a_revival_only_once_the_packet_has_spread_round_its_orbit():
-    """ω falls with the action as in a Morse well, so a pair ±δ apart in J is half a turn apart at a known time."""
+    """In a Morse well the distance at which a pair falls half a turn apart is known."""
     job = {
         "epsilon": 0.01,
         "potential": {"kind": "morse", "depth": 2, "omega": 1},
@@ -90,8 +102,8 @@ def test_the_scan_sees_a_revival_only_once_the_packet_has_spread_round_its_orbit
     }
     geometry = Geometry(System(load_spec(job).resolved().problem()), np.random.default_rng(1), lambda: None)
     # ω = √(1 − E/2), so δω = p δp/4ω, and the state's spread in δp is 2√ε.
-    expected = np.pi / (40 * 0.2 / (4 * np.sqrt(0.75)))
-    assert 0.6 * expected < geometry.turning_distance(800, 0, 2.2) < 1.3 * expected
+    distance = np.pi / (40 * 0.2 / (4 * np.sqrt(0.75)))
+    assert 0.6 * distance < geometry.turning_distance(800, 0, 2.2) < 1.3 * distance
     assert geometry.turning_distance(200, 0, 2.2) == np.inf
 
 

@@ -70,7 +70,8 @@ def _pilot(request: Request) -> Pilot:
 
 
 def _search(request: Request) -> list[Choice]:
-    return Search(request.system, random_stream(request.sampling, SET_UP, 1), request.tick).windows()
+    sampling, system, observables, tick = request
+    return Search(system, observables, random_stream(sampling, SET_UP, 1), tick).windows()
 
 
 def _seconds(request: Request, choice: Choice) -> float:

@@ -3,18 +3,22 @@
 It works backwards from the last output, since late times are the hardest. Its samples are then dropped.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hk_client.model.indices import evenly_spread
+from hk_client.model.problem import Observable
 from hk_client.planning import cost
 
 from ..measures.windows import ComplexPairs
+from ..observables import builder
 from ..propagation.propagator import Tick
 from ..samplers.flow import Flow
 from ..samplers.saddle import Saddle, random_numbers
+from ..samplers.sharp import Sharp
 from ..samplers.windows import GROUP
 from ..system import System
 from ..vector.graph import LANES
@@ -24,6 +28,7 @@ _SHARES = (1.0, 0.8, 0.6, 0.45, 0.33, 0.24, 0.17)
 _MODEST_SHARE = 0.33  # below it a shift gains so little that the stress alone must be the margin
 _MOST_WINDOWS = 10
 _MOST_STEPS_IN_MIXTURE = 9
+_MOST_SHARP_STEPS, _MOST_SHARP_WINDOWS = 16, 32
 _MOST_REAL_MODES = 3  # each multiplies the variance by 3 or more
 # Pairs that turn back only from this many standard deviations apart meet again at twice that, where the
 # state has fallen to 6e-5 of its peak.
@@ -50,10 +55,18 @@ class Choice(NamedTuple):
 
 
 class Search:
-    def __init__(self, system: System, rng: np.random.Generator, tick: Tick) -> None:
+    def __init__(
+        self, system: System, observables: Sequence[Observable], rng: np.random.Generator, tick: Tick
+    ) -> None:
         self._system, self._tick, self._steps = system, tick, system.problem.output_steps
         self._geometry, self._measure = Geometry(system, rng, tick), ComplexPairs(system, ())
+        self._sharp = Sharp(
+            system.state, [n for o in observables for n in builder(o, "sharp_along")(system, o)]
+        )
         self._mixed = min(_MOST_STEPS_IN_MIXTURE, len(self._steps))
+        self._longest = len(self._steps)
+        if self._sharp.spans:  # their directions turn with time, so each output needs its own parts
+            self._mixed = self._longest = min(_MOST_SHARP_STEPS, len(self._steps))
         self._flow = Flow(system, self._geometry.near, self._mixed, self._geometry.basis)
         seconds = cost.PairCost.of(replace(system.problem, observables=())).seconds(shifted=True)
         # All trials take the same numbers, so that their differences are less noisy.
@@ -68,12 +81,14 @@ class Search:
     def windows(self) -> list[Choice]:
         """They cover the outputs from the first on, as far as a contour is sound."""
         found: list[Choice] = []
-        end, shortest = len(self._steps), -(-len(self._steps) // _MOST_WINDOWS)
+        end, shortest = (
+            min(len(self._steps), _MOST_SHARP_WINDOWS * self._longest),
+            -(-len(self._steps) // _MOST_WINDOWS),
+        )
+        shortest = min(shortest, self._longest)
         while end > 0:
-            times, later = (
-                slice(end - shortest if 2 * end > 3 * shortest else 0, end),
-                found[-1] if found else None,
-            )
+            start = 0 if end <= min(1.5 * shortest, self._longest) else max(0, end - shortest)
+            times, later = slice(start, end), found[-1] if found else None
             real_modes = self._real_modes(end - 1, later.real_modes if later else _MOST_REAL_MODES)
             choice = None if real_modes is None else self._furthest(times, real_modes, later)
             if choice:
@@ -122,8 +137,9 @@ class Search:
             return max(option.variance, level / GROUP) * (windows + 3)
 
         best = choice
-        while best.times.start:
-            start, end = max(0, 2 * best.times.start - best.times.stop), best.times.stop
+        end, earliest = choice.times.stop, max(0, choice.times.stop - self._longest)
+        while best.times.start > earliest:
+            start = max(earliest, 2 * best.times.start - end)
             longer = self._tried(slice(start, end), choice.sampler.contour.share, choice.real_modes)
             # A real mode's variance is much the same in any window, and a trial's estimate of it is rough.
             if not work(longer) < work(best) * (2 if choice.real_modes else 1):
@@ -134,7 +150,7 @@ class Search:
     def _sampler(self, times: slice, share: float, real_modes: int) -> Saddle:
         steps = self._steps[times]
         contour = self._geometry.contour(steps[evenly_spread(len(steps), self._mixed)], share, real_modes)
-        return Saddle(self._system.state, self._flow, contour)
+        return Saddle(self._system.state, self._flow, contour, self._sharp)
 
     def _values(self, times: slice, sampler: Saddle, normal: np.ndarray, uniform: np.ndarray) -> np.ndarray:
         """The norm's integrand as [time, sample]."""

@@ -40,7 +40,7 @@ class Geometry:
             self._propagator.settle()
             blocks = self._tangent.matrices(self._propagator.state, _MIDPOINTS)
             for rows, block in zip(self._tangent.group_rows, blocks, strict=True):
-                matrix[:, *np.ix_(rows, rows)] = block.T
+                matrix[:, np.array(rows)[:, None], rows] = block.T
         scale = np.sqrt(self._system.state.covariance.diagonal())
         matrices[~(np.abs(matrices * scale / scale[:, None]).max(axis=(2, 3)) < 1e6)] = np.eye(size)
         return matrices

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from hk_client.model import kinds
 from hk_client.model.problem import Observable
 from hk_client.model.spec.controls import Sampling
@@ -27,6 +29,9 @@ class Builders:
     classical: Callable[[Classical, Observable], None] | None = None
     on_grid: Callable[[Snapshot, Observable], Any] | None = None
     on_packets: Callable[[Setting, Observable], Measure] | None = None  # for the thawed Gaussian
+    # With `on_pairs`: each set of directions [direction, q and p] along which the symbol may vary faster than
+    # a frozen Gaussian. Pairs that are far apart across such a direction still count.
+    sharp_along: Callable[[System, Observable], list[np.ndarray]] | None = None
     grid_cost: float = 0.05  # of one measurement, in stages of propagation on the same grid
 
 

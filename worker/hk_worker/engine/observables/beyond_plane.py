@@ -11,6 +11,7 @@ from ..linear import transform
 from ..measures.classical import Classical
 from ..measures.expectations import Expectations, kept_values
 from ..propagation.propagator import Tick
+from ..system import System
 from ..thawed import averages
 from ..vector.complex import Complex
 from ..vector.functions import if_less
@@ -48,7 +49,12 @@ def _on_grid(snapshot: Snapshot, observable: Observable) -> float:
     return interpolation.beyond_plane(snapshot.wave, snapshot.grid, normal, offset)
 
 
+def _sharp_along(system: System, observable: Observable) -> list[np.ndarray]:
+    return [np.append(np.asarray(observable.normal), np.zeros(system.problem.dimension))[None]]
+
+
 BUILDERS = Builders(
+    sharp_along=_sharp_along,
     on_pairs=_on_pairs,
     classical=_classical,
     on_grid=_on_grid,

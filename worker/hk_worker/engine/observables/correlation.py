@@ -19,6 +19,7 @@ from ..measures.expectations import Expectations
 from ..operators.on_gaussians import Operator
 from ..operators.on_wigner import WignerOperator
 from ..samplers.base import Draw
+from ..system import System
 from ..vector.complex import Complex
 from ..vector.graph import Rows
 from ..vector.program import Call, buffer, scatter
@@ -77,4 +78,10 @@ def _on_grid(snapshot: Snapshot, observable: Observable) -> Any:
     return acted.norm * sum(means) / 4
 
 
-BUILDERS = Builders(on_pairs=_on_pairs, classical=_classical, on_grid=_on_grid)
+def _sharp_along(system: System, observable: Observable) -> list[np.ndarray]:
+    of_b = _OF_B[observable.at_time_t.kind].sharp_along
+    assert of_b is not None
+    return of_b(system, observable.at_time_t)
+
+
+BUILDERS = Builders(sharp_along=_sharp_along, on_pairs=_on_pairs, classical=_classical, on_grid=_on_grid)

@@ -11,6 +11,7 @@ from ..exact.measurement import Snapshot
 from ..measures.classical import Classical
 from ..measures.expectations import AMPLITUDE, LOG, MEAN, Expectations
 from ..propagation.propagator import Tick
+from ..system import System
 from ..thawed import averages
 from ..vector.complex import Complex
 from ..vector.graph import Parameter, Rows
@@ -56,6 +57,15 @@ def _on_grid(snapshot: Snapshot, observable: Observable) -> np.ndarray:
     return interpolation.density(snapshot.wave, snapshot.grid, observable.coordinate or 0, grid)
 
 
+def _sharp_along(system: System, observable: Observable) -> list[np.ndarray]:
+    return [np.eye(2 * system.problem.dimension)[[observable.coordinate or 0]]]
+
+
 BUILDERS = Builders(
-    on_pairs=_on_pairs, classical=_classical, on_grid=_on_grid, grid_cost=1.5, on_packets=averages.density
+    sharp_along=_sharp_along,
+    on_pairs=_on_pairs,
+    classical=_classical,
+    on_grid=_on_grid,
+    grid_cost=1.5,
+    on_packets=averages.density,
 )

@@ -35,6 +35,7 @@ class Flow:
         self._groups, blocks = self._tangent.group_rows, len(self._propagator.state)
         self.capacity, self._order = self._propagator.state[:, 0].size, np.concatenate(self._groups)
         self._basis, self._count, self._times = basis, 0, 0
+        self.projections: list[np.ndarray] = []
         self._v, self._logs = buffer(blocks, len(self._order)), buffer(times, blocks, 1)
         self._parts: list[tuple[Precisions, int]] = []
         factorising: list[Call] = []
@@ -50,9 +51,14 @@ class Flow:
             system.other_bytes += precisions.roots.nbytes
         self._factorise, self._densities = Program(factorising), Program(densities)
 
-    def follow(self, middles: np.ndarray, steps: np.ndarray, tick: Tick) -> None:
-        """Factorise the precisions of up to `capacity` midpoints at these steps."""
-        self._count, self._times = middles.shape[1], len(steps)
+    def follow(
+        self, middles: np.ndarray, steps: np.ndarray, tick: Tick, rows: np.ndarray | None = None
+    ) -> None:
+        """Factorise the precisions of up to `capacity` midpoints at these steps.
+
+        With `rows`, `projections` gets their product with M at each step, as [row, direction, sample].
+        """
+        self._count, self._times, self.projections = middles.shape[1], len(steps), []
         self._propagator.start(middles)
         if self._basis is not None:
             self._tangent.restart(self._propagator.state, self._basis)
@@ -63,15 +69,36 @@ class Flow:
             if self._basis is not None:
                 self._propagator.settle()
             self._factorise.run(blocks_for(self._count), start=k)
+            if rows is not None:
+                self.projections.append(self._projected(rows))
 
-    def differences(self, normal: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """v from the Gaussian of the chosen time, or as given where that is −1; and the log densities."""
+    def _projected(self, rows: np.ndarray) -> np.ndarray:
+        product = np.empty((*rows.shape, self._count))
+        matrices = self._tangent.matrices(self._propagator.state, self._count)
+        for group, columns in zip(self._groups, matrices, strict=True):
+            product[:, group] = (rows[:, group] @ columns).swapaxes(0, 1)
+        return product
+
+    def differences(self, normal: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """v from the Gaussian of the chosen time, or as given where that is −1."""
         scatter(normal[self._order], self._v)
         for precisions, first in self._parts:
             precisions.colour(chosen, self._v[:, first:])
+        return self._gathered()
+
+    def log_densities(self, v: np.ndarray) -> np.ndarray:
+        """Of each time's Gaussian, as [time, sample]."""
+        scatter(v[self._order], self._v)
         self._logs[:] = 0.0
         self._densities.run(blocks_for(self._count), self._times)
-        return self._gathered(), gather(self._logs[: self._times], self._count)[:, 0]
+        return gather(self._logs[: self._times], self._count)[:, 0]
+
+    def solve(self, time: int, b: np.ndarray) -> np.ndarray:
+        """P⁻¹ b at one of the times."""
+        scatter(b[self._order], self._v)
+        for (precisions, first), rows in zip(self._parts, self._groups, strict=True):
+            precisions.divide(precisions.roots[time], self._v[: blocks_for(self._count), first:], len(rows))
+        return self._gathered()
 
     def saddles(self, slopes: np.ndarray, shifted: np.ndarray) -> np.ndarray:
         """P̄⁻¹ b for the mean P̄ over the times, within the directions that are `shifted`.

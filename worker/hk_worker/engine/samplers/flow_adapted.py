@@ -61,7 +61,8 @@ class FlowAdapted(Sampler):
         for first in range(0, count, self._flow.capacity):
             part = slice(first, first + self._flow.capacity)
             self._flow.follow(u[:, part], self.steps, tick)
-            v[:, part], logs[:-1, part] = self._flow.differences(v[:, part], chosen[part])
+            v[:, part] = self._flow.differences(v[:, part], chosen[part])
+            logs[:-1, part] = self._flow.log_densities(v[:, part])
         points = pairs_from(u, scale * v)
         logs[:-1] += near.middle.log_density(u)
         logs[-1] = near.log_wide(points)

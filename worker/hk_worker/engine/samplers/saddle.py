@@ -13,7 +13,6 @@ where the phase is gone for the share λ = 1. The shift does not depend on ξ, s
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 from scipy.linalg import block_diag
 
 from ..propagation.complex_verlet import starting_scale
@@ -23,6 +22,9 @@ from ..states.envelopes import pairs_from
 from ..states.mixture import Mixture, choose
 from .base import Draw
 from .flow import Flow
+from .sharp import Sharp
+
+_SHARP_WEIGHT = 0.5  # of the sharp observables' parts together, against the norm's
 
 
 def gaussian_covariance(state: InitialState) -> np.ndarray:
@@ -42,10 +44,10 @@ def random_numbers(
 ) -> tuple[np.ndarray, np.ndarray]:
     """For `Saddle.place`. If `mirrored`, the second half are the first with the signs of u and ξ turned.
 
-    What is left of the variance at the saddle comes mostly from the cubic terms, which a mirror image cancels.
+    What is left of the variance at the saddle comes mostly from cubic terms, which a mirror image cancels.
     """
     drawn = count // 2 if mirrored else count
-    normal, uniform = rng.standard_normal((2, directions, drawn)), rng.random(drawn)
+    normal, uniform = rng.standard_normal((3, directions, drawn)), rng.random(drawn)
     return (np.dstack([normal, -normal]), np.tile(uniform, 2)) if mirrored else (normal, uniform)
 
 
@@ -61,40 +63,47 @@ class Contour:
     # Further parts of the mixture, as wide as the state in the real directions. They carry revivals.
     wide: tuple[Mixture, ...]
 
-    @property
-    def weights(self) -> np.ndarray:
-        parts = len(self.steps) + len(self.wide)
-        return np.full(parts, 1 / parts)
-
 
 class Saddle:
-    def __init__(self, state: InitialState, flow: Flow, contour: Contour) -> None:
-        self._state, self._flow, self.contour = state, flow, contour
+    def __init__(self, state: InitialState, flow: Flow, contour: Contour, sharp: Sharp) -> None:
+        self._state, self._flow, self.contour, self._sharp = state, flow, contour, sharp
         self._slopes = contour.basis.T @ phase_slopes(state) @ contour.basis
+        # The mixture's parts: one for each step, the sharp observables' at each step, and the wide ones.
+        narrow, wide = len(contour.steps), len(contour.wide)
+        widened = narrow * len(sharp.spans)
+        weights = np.repeat([1, _SHARP_WEIGHT / max(len(sharp.spans), 1), 1], [narrow, widened, wide])
+        self._weights = weights / weights.sum()
+        self._steps_of_parts = np.r_[
+            0:narrow, np.arange(narrow).repeat(len(sharp.spans)), [-1] * wide
+        ].astype(int)
 
     def draw(self, rng: np.random.Generator, count: int, tick: Tick, *, mirrored: bool = False) -> Draw:
         return self.place(*random_numbers(rng, len(self._slopes), count, mirrored=mirrored), tick)
 
     def place(self, normal: np.ndarray, uniform: np.ndarray, tick: Tick) -> Draw:
-        """From standard normal numbers [for u or for ξ, direction, sample], and uniform ones for parts."""
+        """From standard normal numbers for u, for ξ and for its widening, and uniform ones for the parts."""
         state, contour, flow, count = self._state, self.contour, self._flow, len(uniform)
-        scale, narrow, chosen = np.sqrt(state.epsilon), len(contour.steps), choose(contour.weights, uniform)
-        u, xi = contour.middle.root @ normal[0], normal[1].copy()
-        for number, wide in enumerate(contour.wide, narrow):
+        scale, chosen = np.sqrt(state.epsilon), choose(self._weights, uniform)
+        u, xi, first_wide = (
+            contour.middle.root @ normal[0],
+            normal[1].copy(),
+            len(self._weights) - len(contour.wide),
+        )
+        for number, wide in enumerate(contour.wide, first_wide):
             xi[:, chosen == number] = wide.root @ xi[:, chosen == number] / scale
-        chosen[chosen >= narrow] = -1
         middles, slopes = state.centres + contour.basis @ u, scale * self._slopes @ u
-        logs, shift = np.empty((len(contour.weights), count)), np.empty_like(xi)
+        logs, shift = np.empty((len(self._weights), count)), np.empty_like(xi)
         for first in range(0, count, flow.capacity):
             part = slice(first, first + flow.capacity)
-            flow.follow(middles[:, part], contour.steps, tick)
-            xi[:, part], logs[:narrow, part] = flow.differences(xi[:, part], chosen[part])
+            flow.follow(middles[:, part], contour.steps, tick, self._sharp.rows)
+            xi[:, part] = flow.differences(xi[:, part], self._steps_of_parts[chosen[part]])
+            widened = chosen[part] - len(contour.steps)
+            logs[:first_wide, part] = self._sharp.widen(flow, xi[:, part], normal[2, :, part], widened)
             shift[:, part] = flow.saddles(slopes[:, part], contour.shifted)
-        for number, wide in enumerate(contour.wide, narrow):
+        for number, wide in enumerate(contour.wide, first_wide):
             logs[number] = wide.log_density(scale * xi)
-        log_density = contour.middle.log_density(u) + (
-            logs[0] if len(logs) == 1 else scipy.special.logsumexp(logs, axis=0, b=contour.weights[:, None])
-        )
+        top = logs.max(axis=0)
+        log_density = contour.middle.log_density(u) + top + np.log(self._weights @ np.exp(logs - top))
         real, imag = contour.basis @ xi, contour.basis @ shift
         y, z = points = pairs_from(middles, scale * (real + 1j * contour.share * imag))
         log_scale = starting_scale(y.conj(), state.epsilon) + starting_scale(z, state.epsilon)
