@@ -1,10 +1,10 @@
 FROM python:3.12-slim-bookworm
 
-COPY pyproject.toml README.md LICENSE /src/
+COPY pyproject.toml constraints.txt README.md LICENSE /src/
 COPY client /src/client
 COPY service /src/service
 COPY worker /src/worker
-RUN pip install --no-cache-dir "/src[server]" \
+RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[server]" \
     && useradd --create-home --uid 1000 hk \
     && install -d -o hk -g hk /data /cache
 

@@ -1,4 +1,4 @@
-"""The service under load: status latency with many clients and queued jobs, and Redis's cost for a batch.
+"""The service under load: status latency with many clients and queued jobs, and what a worker costs Redis.
 
     python benchmarks/load.py [--clients 50] [--jobs 1000] [--seconds 20] [--workers 2]
 
@@ -55,25 +55,26 @@ def counters(stack: Stack) -> np.ndarray:
     return np.array([int(redis.hget("hk:counts", "batches") or 0), cpu, traffic])
 
 
-def batch_cost(stack: Stack, token: str, seconds: float, workers: int) -> None:
+def batch_cost(stack: Stack, token: str, seconds: float) -> None:
+    """All that Redis does while the main job runs, its idling too, against the workers' CPU time."""
+
+    def computed() -> float:
+        return sum(sum(process.cpu_times()[:2]) for process in stack.child("hk_worker").children())
+
     with stack.client(token) as client:
         job = client.submit(henon_heiles(6, samples=2**16))
-        job.wait(timeout=600)  # by now the batches have their full size
+        job.wait(timeout=600)
         job.extend(10**10)
-        before = counters(stack)
-        time.sleep(seconds)
-        batches, cpu, traffic = counters(stack) - before
+        for phase in ("while its batches grow", "at their full size"):
+            before, worked = counters(stack), computed()
+            time.sleep(seconds)
+            (batches, cpu, traffic), worked = counters(stack) - before, computed() - worked
+            print(
+                f"the main job, {phase}: {batches:.0f} batches in {worked:.0f} s of the workers cost Redis "
+                f"{1000 * cpu:.0f} ms of CPU and {traffic / 1e6:.1f} MB of traffic, so one Redis core feeds "
+                f"about {worked / cpu:.0f} processes, and 1 Gbit/s about {125e6 * worked / traffic:.0f}"
+            )
         job.delete()
-    length = seconds * workers / batches
-    print(
-        f"a batch of the main job takes a worker {length:.2f} s, "
-        f"and costs Redis {1000 * cpu / batches:.2f} ms of CPU "
-        f"and {traffic / batches / 1e6:.2f} MB of traffic"
-    )
-    print(
-        f"one Redis core feeds about {length * batches / cpu:.0f} worker processes, "
-        f"and 1 Gbit/s about {125e6 * length * batches / traffic:.0f}"
-    )
 
 
 def latency(stack: Stack, tokens: list[str], options: argparse.Namespace) -> None:
@@ -112,7 +113,7 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, Stack(Path(folder), options.workers) as stack:
         tokens = [stack.add_user(f"user{number}") for number in range(USERS)]
-        batch_cost(stack, tokens[0], options.seconds, options.workers)
+        batch_cost(stack, tokens[0], options.seconds)
         latency(stack, tokens, options)
 
 
