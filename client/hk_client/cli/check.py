@@ -62,6 +62,8 @@ def _summary(spec: JobSpec, problem: Problem) -> dict[str, str]:
         "observables": ", ".join(names[:12]) + more,
         "output": f"{len(problem.output_steps):,} times, {problem.output_size:,} values",
     }
+    if spec.traits.one_gaussian:
+        return lines | {"cost": f"roughly {_duration(sample_seconds(spec.resolved()))} of one core"}
     if not spec.traits.sampled:
         return lines | {"cost": "depends on the grid, which the run chooses; a few minutes at most"}
     sampling, bound = spec.sampling, "at most " if spec.sampling.target_error else ""

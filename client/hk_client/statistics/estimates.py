@@ -60,7 +60,9 @@ class Estimates:
         if self._stream.sampling.tail_of == "prefactor":
             # E|h|² is about the mean |R|², but comes from samples so rare that they may all be missed.
             second = self._stream.totals["spread"][:, None] / self.samples
-            least = np.maximum(second - self.real**2 - self.imag**2, 0.0)
+            # Where a control variate is in use, that is already the mean square of what it leaves.
+            plain = 1 - np.reshape(self._stream.maxima.get("controlled", 0.0), (-1, 1))
+            least = np.maximum(second - plain * (self.real**2 + self.imag**2), 0.0)
             error = np.maximum(error, np.sqrt(least / self.samples))
         return error
 

@@ -25,6 +25,23 @@ class Quadratic:
     gradient: Array
     hessian: Array
 
+    def moved(self, by: Array) -> Quadratic:
+        """The same function about a centre that lies so much further."""
+        change = self.hessian @ by
+        return Quadratic(
+            self.value + float(by @ (self.gradient + change / 2)), self.gradient + change, self.hessian
+        )
+
+    def formula(self, centre: Array) -> Node:
+        """In q. Entries of the Hessian that are zero are left out, so that uncoupled coordinates stay so."""
+        x = [build.add([Variable("q", j), Number(-float(c), f"@centre[{j}]")]) for j, c in enumerate(centre)]
+        terms: list[Node] = [Number(float(self.value), "@value")]
+        terms += (build.multiply(Number(float(g), f"@slope[{j}]"), x[j]) for j, g in enumerate(self.gradient))
+        for i, j in np.argwhere(np.tril(self.hessian)):
+            factor = Number(float(self.hessian[i, j]) / (1 + (i == j)), f"@curvature[{i}][{j}]")
+            terms.append(build.multiply(factor, x[i], x[j]))
+        return build.add(terms)
+
 
 @lru_cache(maxsize=2)  # The check, the cost model and the engine all ask.
 def beyond_quadratic(node: Node) -> Node | None:

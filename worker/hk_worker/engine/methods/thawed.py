@@ -1,7 +1,6 @@
 """The one batch of the thawed Gaussian, with its step error and an estimate of the method's own."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,9 +34,7 @@ def run_batch(spec: JobSpec, number: int, size: int, report: Callable[[float], N
         shifts = {name: np.zeros_like(values) for name, values in run.values.items()}
     else:
         run = _run(problem, surface, lambda done: report(done / 3))
-        halved = replace(
-            problem, step=problem.step / 2, steps=2 * problem.steps, output_every=2 * problem.output_every
-        )
+        halved = problem.refined(2)
         finer = _run(halved, surface, lambda done: report((1 + 2 * done) / 3), with_error=False)
         removed = 1 - 2.0 ** -kinds.INTEGRATORS[problem.integrator].order  # of the error, by halving
         shifts = {name: (values - finer.values[name]) / removed for name, values in run.values.items()}

@@ -12,15 +12,24 @@ from .packets import Packets, initial_matrices, log_det_near_identity, times_at_
 _SERIES_BELOW = 0.01  # in |k|t²; four terms of the series then give every digit
 
 
-def harmonic_packets(problem: Problem, potential: Quadratic, with_phase: bool) -> Iterator[Packets]:
+def harmonic_packets(
+    problem: Problem, potential: Quadratic, with_phase: bool, stepped: bool = False
+) -> Iterator[Packets]:
     """Each mass-weighted normal mode obeys ÿ = −g − ky, so y = s ẏ₀ − (1 − c) g/k and ẏ = c ẏ₀ − s g.
 
     Here c = cos √k t and s = sin(√k t)/√k. The action is (yẏ − g ∫y dt)/2 − V₀t.
+    If `stepped`, the packets are those that the job's integrator would give. That needs a well.
     """
     roots = np.sqrt(problem.masses)
     k, axes = np.linalg.eigh(potential.hessian / np.outer(roots, roots))
     to_q, to_p = axes / roots[:, None], axes * roots[:, None]
-    g, speed = potential.gradient @ to_q, problem.state.p[0] @ to_q
+    g, value = potential.gradient @ to_q, potential.value
+    if stepped:
+        shadow, roots = _shadow(k, problem)
+        to_q, to_p, minimum = to_q / roots, to_p * roots, -roots * g / k
+        value += (shadow * minimum**2 - g**2 / k).sum() / 2
+        k, g = shadow, -shadow * minimum
+    speed = problem.state.p[0] @ to_q
     first_q, first_p = initial_matrices(problem)
     spread, rate = to_p.T @ first_q.real, to_q.T @ first_p.imag
     every, count = problem.times, times_at_once(problem.dimension)
@@ -35,13 +44,27 @@ def harmonic_packets(problem: Problem, potential: Quadratic, with_phase: bool) -
             times,
             q=problem.state.q[0] + y @ to_q.T,
             p=velocity @ to_p.T,
-            action=(y * velocity - g * area).sum(axis=1) / 2 - potential.value * times,
+            action=(y * velocity - g * area).sum(axis=1) / 2 - value * times,
             Q=to_q @ (c_rows * spread) + 1j * (to_q @ (s_rows * rate)),
             P=to_p @ (-k[:, None] * s_rows * spread) + 1j * (to_p @ (c_rows * rate)),
             log_det=_log_det(k, t, c, s, rate @ rate.T) if with_phase else np.full(len(t), np.nan),
             wave_error=np.zeros(len(t)),
             shape_error=np.zeros(len(t)),
         )
+
+
+def _shadow(k: np.ndarray, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """The integrator's steps follow an oscillator exactly: one with another k and mass μ. Returns k and √μ.
+
+    A step's matrix is [[cos θ, sin θ/μΩ], [−μΩ sin θ, cos θ]], with θ = Ω × the step.
+    """
+    y, velocity = np.eye(2)[:, :, None] * np.ones_like(k)
+    for tau in problem.step * np.array(problem.fractions):
+        velocity = velocity - tau / 2 * k * y
+        y = y + tau * velocity
+        velocity = velocity - tau / 2 * k * y
+    frequency = np.arctan2(np.sqrt(-y[1] * velocity[0]), y[0]) / problem.step
+    return frequency**2, np.sqrt(np.sqrt(-velocity[0] / y[1]) / frequency)
 
 
 def _cosine(k: np.ndarray, t: np.ndarray) -> np.ndarray:

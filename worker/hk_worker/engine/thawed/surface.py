@@ -44,10 +44,10 @@ class Surface:
     def expansions(self, q: np.ndarray) -> tuple[Quadratic, Quadratic]:
         """About q: of V, and of the rest alone."""
         assert self.rest is not None
-        own, rest, moved = self.quadratic, self.rest.expansion(q), q - self._centre
-        change = own.hessian @ moved
-        value = own.value + moved @ (own.gradient + change / 2) + rest.value
-        return Quadratic(value, own.gradient + change + rest.gradient, own.hessian + rest.hessian), rest
+        own, rest = self.quadratic.moved(q - self._centre), self.rest.expansion(q)
+        return Quadratic(
+            own.value + rest.value, own.gradient + rest.gradient, own.hessian + rest.hessian
+        ), rest
 
 
 class _Formula:
