@@ -17,7 +17,7 @@ def displaced(times, omega, phonons):
 
 def autocorrelation(job, end):
     time = {"step": 0.1, "end": end, "output_every": 5, "integrator": "fourth_order"}
-    sampling = {"samples": 1024, "seed": 1}
+    sampling = {"density": "husimi", "samples": 1024, "seed": 1}  # auto would subtract the whole integrand
     result = run(job | {"observables": ["autocorrelation"], "time": time, "sampling": sampling})
     return result.times, result["autocorrelation"]
 

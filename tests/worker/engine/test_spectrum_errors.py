@@ -25,7 +25,7 @@ def oscillator(observable="autocorrelation", *, samples=512, seed=1, **changes):
         "initial_state": {"q": [1.5]},
         "observables": [observable],
         "time": {"step": 0.1, "end": 40, "output_every": 3, "integrator": "fourth_order"},
-        "sampling": {"samples": samples, "seed": seed},
+        "sampling": {"density": "husimi", "samples": samples, "seed": seed},
     } | changes
 
 

@@ -21,19 +21,31 @@ from ..system import System
 from ..thawed.averages import operator_of
 from ..thawed.harmonic import harmonic_packets
 from ..thawed.overlaps import Trace
+from ..vector.complex import Complex
+from ..vector.graph import Rows, Scalar
 from .general_autocorrelation import GeneralFromHusimi
 
 _LEAST_RESIDUAL = 1e-14  # as a share of the variance, so that rounding is not taken for a heavy tail
 
 
-class Controlled(GeneralFromHusimi):
+class _Watched(GeneralFromHusimi):
+    """For a pure state with no operator the watched square is |R|², which needs no second quadratic form."""
+
+    def _write_watched(self, point: list[Scalar], log: Scalar, scale: Complex, values: Rows) -> None:
+        if self.system.state.pure and self.observables[0].operator is None:
+            self.put(values, self.lead, scale)
+        else:
+            super()._write_watched(point, log, scale, values)
+
+
+class Controlled(_Watched):
     """`harmonic` is the reference about the initial centre, and `beta` has an entry for each output time."""
 
     def __init__(self, system: System, observable: Observable, harmonic: Quadratic, beta: np.ndarray) -> None:
         super().__init__(system, [observable])
         self._harmonic, self.beta = harmonic, beta
         problem = replace(system.problem, potential=harmonic.formula(system.problem.state.q[0]), floor=None)
-        self._reference = GeneralFromHusimi(System(problem), [observable])
+        self._reference = _Watched(System(problem), [observable])
         system.other_bytes += self._reference.system.buffer_bytes
         self._mean = np.zeros(0, complex)
 
@@ -60,9 +72,9 @@ class Controlled(GeneralFromHusimi):
 
     def both(self, draw: Draw, tick: Tick) -> Iterator[tuple[slice, np.ndarray, np.ndarray | None]]:
         """The values of the job and of the reference, for each run of output times."""
-        reference = self._reference.evaluate(draw, tick)
+        reference, until = self._reference.evaluate(draw, tick), self._until
         for times, values in super().evaluate(draw, tick):
-            if times.start >= self._until:
+            if times.start >= until:
                 yield times, values, None
                 continue
             same_times, others = next(reference)
