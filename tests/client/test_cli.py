@@ -68,7 +68,11 @@ def test_compare_writes_a_file_for_each_method_that_applies(hk, stack, job_file,
     code, _, errors = hk("compare", spec, "--url", stack.url, "-o", tmp_path / "r.json")
     assert code == 0
     assert "Note: exact does not apply" in errors
-    assert sorted(path.name for path in tmp_path.glob("r.*")) == ["r.herman_kluk.json", "r.wigner.json"]
+    assert sorted(path.name for path in tmp_path.glob("r.*")) == [
+        "r.herman_kluk.json",
+        "r.thawed.json",
+        "r.wigner.json",
+    ]
 
 
 def test_compare_gives_one_table_of_differences_and_a_picture(hk, stack, job_file, tmp_path):

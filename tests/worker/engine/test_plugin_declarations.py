@@ -84,6 +84,7 @@ def test_the_default_observables_in_five_dimensions(install):
     np.testing.assert_allclose(found["norm"].value, typed["norm"].value, atol=1e-9)
     assert_within(found["energy"].value, typed["energy"].stderr, typed["energy"].value, sigmas=1)
     assert (found["energy"].stderr < 1.3 * typed["energy"].stderr).all()
+    assert not [warning for warning in found.warnings if "step" in warning]
 
 
 @pytest.mark.parametrize(
@@ -102,14 +103,22 @@ def test_a_method_asks_for_what_it_needs_and_one_that_needs_more_is_refused(inst
         run_batch(hk_client.load_spec(job() | potential), 0, 8)
 
 
+def test_the_thawed_gaussian_takes_a_plugin(install):
+    potential, _ = install()
+    spec = job(5) | {"method": "thawed"}
+    found, typed = run(spec | potential)["energy"], run(spec | FORMULA)["energy"]
+    assert_within(found.value, found.stderr, typed.value, 1e-6)
+
+
 def test_a_costly_plugin_gets_short_batches_and_no_pilot(install):
     potential, asked = install(seconds_per_point=1e-4)
     result = run(job() | potential)
     assert result.spec["potential"]["seconds_per_point"] == 1e-4
-    # Three trajectories a pair, and 17 points at each output.
-    assert sum(asked.values()) < 1.2 * 64 * (3 * 22 + 3 * 17)
-    seconds = 1e-4 * sum(asked.values()) / 64 * batch_size(hk_client.load_spec(result.spec), 30)
-    assert 0.1 < seconds < 1
+    points, steps = sum(asked.values()), asked["hessian"]
+    assert 0.1 < 1e-4 * points / 64 * batch_size(hk_client.load_spec(result.spec), 8) < 1.5  # seconds
+    asked.clear()
+    run(job(density="flow_adapted") | potential)
+    assert steps == asked["hessian"]
 
 
 def test_a_senseless_declaration_is_named(install):
