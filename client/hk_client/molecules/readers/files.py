@@ -35,7 +35,12 @@ def read_file(source: str | os.PathLike[str]) -> Molecule:
 def _text(text: str) -> Molecule:
     for reader in (orca, molden, fchk):
         if reader.recognises(text):
-            return reader.read(text)
+            try:
+                return reader.read(text)
+            except MoleculeError as error:
+                if text.endswith("\n") or "cut off" in str(error):
+                    raise
+                raise MoleculeError(f"{error}; its last line is unfinished, so it may be cut off") from None
     return from_ase.from_json(text) if "__ase_objtype__" in text else logs.read(text)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from hk_client.errors import MoleculeError
 from hk_client.model.problem import Array
 from hk_client.molecules.molecule import Molecule
-from hk_client.molecules.readers.text import check_last_number, cut_off, numbers
+from hk_client.molecules.readers.text import cut_off, numbers
 
 
 def recognises(text: str) -> bool:
@@ -23,10 +23,9 @@ def read(text: str) -> Molecule:
         for name, body in zip(parts[::2], parts[1::2], strict=True)
     }
     last = f"${parts[-2]}"
-    if "end" not in blocks:
-        check_last_number(text, last)
-        if "atoms" not in blocks or not _is_whole(blocks[parts[-2].lower()]):
-            raise cut_off(last)
+    trimmed = "atoms" in blocks and text[-1].isspace() and _is_whole(blocks[parts[-2].lower()])
+    if "end" not in blocks and not trimmed:
+        raise cut_off(last)
     if not _is_whole(blocks.get("atoms", [])):
         raise MoleculeError("its $atoms block is missing, or has not as many atoms as it says")
     labels = [line.split()[0] for line in blocks["atoms"][1:]]

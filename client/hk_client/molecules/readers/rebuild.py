@@ -11,9 +11,10 @@ from hk_client.model.problem import Array
 from hk_client.molecules.modes import is_linear, rigid_motions
 from hk_client.molecules.molecule import DALTON, NO_MASSES, WAVENUMBER, Molecule
 
-# The largest overlap between two modes, or a mode and a rigid motion. Displacements with two decimals give
+# The largest overlap between two modes, or a mode and a translation. Displacements with two decimals give
 # about 0.03; one deuterium taken for hydrogen gives 0.1 or more.
 _PRECISE, _UNUSABLE = 0.005, 0.1
+_TURNED = 0.35  # Some programs leave a little rotation in soft modes. This much means another orientation.
 
 
 def with_hessian(
@@ -60,7 +61,7 @@ class _Fit:
                 linear, self.vibrates = True, ~turns
         self.molecule, self.rigid = molecule, rigid_motions(molecule, linear)
         self.vectors, self.omega = vectors[:, self.vibrates], WAVENUMBER * frequencies[self.vibrates]
-        basis = np.hstack([self.rigid, self.vectors])
+        basis = np.hstack([self.rigid[:, :3], self.vectors])
         self.overlap = float(np.abs(basis.T @ basis - np.eye(basis.shape[1])).max())
 
     def check(self) -> None:
@@ -70,10 +71,10 @@ class _Fit:
                 f"it lists {len(self.omega)} vibrations, but these {size // 3} atoms have {size - rigid}; "
                 "it is cut off, or from a partial Hessian"
             )
-        if self.overlap > _UNUSABLE:
+        if self.overlap > _UNUSABLE or np.abs(self.rigid.T @ self.vectors).max() > _TURNED:
             raise MoleculeError(
-                f"its modes overlap by {self.overlap:.2f}, so they do not belong to its geometry and masses; "
-                "use a file that holds the Hessian"
+                "its modes are not orthogonal to each other and to rigid motions, so they do not belong to "
+                "its geometry and masses; use a file that holds the Hessian"
             )
 
     def hessian(self) -> Array:
