@@ -37,7 +37,7 @@ def job(temperature: float, samples: int) -> dict[str, Any]:
             "temperature": [0.0] + [temperature] * MODES,
         },
         "observables": ["q1"],
-        "time": {"step": 0.1, "end": 64.0, "output_every": 4},
+        "time": {"step": 0.4, "end": 64.0, "integrator": "fourth_order"},
         "sampling": {"samples": samples, "seed": 1},
     }
 
