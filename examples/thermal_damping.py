@@ -44,12 +44,14 @@ def job(temperature: float, samples: int) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=16384)
+    parser.add_argument("--samples", type=int, default=8192)
+    parser.add_argument("--method", default="herman_kluk", help="wigner gives the classical curves")
     parser.add_argument("--output", default="thermal_damping.png")
     options = parser.parse_args()
 
     results = {
-        label: hk_client.run(job(kt, options.samples), progress=True) for label, kt in TEMPERATURES.items()
+        label: hk_client.run(job(kt, options.samples) | {"method": options.method}, progress=True)
+        for label, kt in TEMPERATURES.items()
     }
     print("Half the swing of ⟨q⟩ in the last period:")
     for label, result in results.items():

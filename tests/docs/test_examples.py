@@ -49,6 +49,12 @@ def test_only_the_classical_estimate_misses_the_revival(script, capsys):
     assert swing["wigner"] < 0.1
 
 
+def test_a_warm_bath_damps_the_oscillation(script, capsys):
+    script("thermal_damping", "--method", "wigner", "--samples", "1024")
+    cold, warm = (float(line.split(":")[1]) for line in capsys.readouterr().out.splitlines()[1:])
+    assert cold > 0.7 > 0.45 > warm > 0.25
+
+
 def morse_lines(wavenumber, huang_rhys, chi, stiffer):
     """The levels above the lowest and their Franck–Condon factors, by diagonalising on a sinc grid."""
     x, spacing = np.linspace(-9, 12, 140, retstep=True)  # in the mode's own units, ħ = m = ω = 1

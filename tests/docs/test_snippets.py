@@ -26,6 +26,7 @@ PAGES = [
     "docs/running.md",
     "docs/results.md",
     "docs/spectra.md",
+    "docs/temperature.md",
     "docs/force_fields.md",
     "docs/web.md",
 ]

@@ -46,13 +46,16 @@ def hopeless(spec: JobSpec, problem: Problem, scales: Scales) -> Iterator[str]:
 def _pairs(spec: JobSpec, problem: Problem, scales: Scales) -> tuple[float, str]:
     """The logarithm of the norm's second moment, and what would lower it.
 
-    Each of q and p gives the factor 4s/√(1 + 4s) for sqrt-Husimi, and 4s/(1 + 2s) for the best real density.
-    Here s is the Husimi density's variance in that direction, which is 1 where the two widths agree.
+    Each of q and p gives the factor 4s/√((2s − 1)(6s − 1)) for sqrt-Husimi, and 4s/(4s − 1) for the best real
+    density. Here s is the Husimi density's variance in that direction: 1 for a pure state of the frozen
+    width, and 1 + n with n thermal quanta.
     """
-    ratios = np.linalg.eigvals(np.linalg.solve(problem.frozen_width, problem.state.width)).real
-    s = np.array([1 + ratios, 1 + 1 / ratios]) / 2
+    size, wigner = problem.dimension, problem.oscillator.wigner_covariance / problem.epsilon
+    width = problem.frozen_width
+    ratios = [width @ wigner[:size, :size], np.linalg.solve(width, wigner[size:, size:])]
+    s = 0.5 + np.linalg.eigvals(ratios).real
     density, obstacle = kinds.DENSITIES[spec.sampling.density], contour_obstacle(spec.sampling, problem)
-    factors = 4 * s / (np.sqrt(1 + 4 * s) if density.singles else 1 + 2 * s)
+    factors = 4 * s / (np.sqrt((2 * s - 1) * (6 * s - 1)) if density.singles else 4 * s - 1)
     others = "the method wigner or thawed, or fewer coordinates"
     if density.shifts == "never":
         advice = (
@@ -63,7 +66,7 @@ def _pairs(spec: JobSpec, problem: Problem, scales: Scales) -> tuple[float, str]
         return float(np.log(factors).sum()), f"The shifted contour would help, but {obstacle}. Try {others}."
     stuck = _anharmonic_coordinates(problem, scales)
     cure = f"{stuck} coordinates are too anharmonic for the shifted contour. Try a shorter time, {others}."
-    return stuck * math.log(16 / 9), cure
+    return stuck * min(math.log(16 / 9), float(np.log(factors).sum()) / size), cure
 
 
 def _anharmonic_coordinates(problem: Problem, scales: Scales) -> int:

@@ -9,6 +9,7 @@ from hk_client.model.formula.expansion import expand
 from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, children, remembered, size, variables
 from hk_client.model.problem import Observable, Plugin, Problem
 from hk_client.model.spec.symbols import MAX_QUADRATURE_DIMENSION
+from hk_client.model.spec.thermal import operator_moments
 
 _NS = 1e-9
 # The pilot of `auto` chooses nothing that costs more than this many plain pairs.
@@ -70,7 +71,11 @@ def _trajectory_seconds(problem: Problem, *, prefactor: bool = True) -> float:
 
 def _output_seconds(problem: Problem, observable: Observable, *, quadrature: bool = True) -> float:
     points = int(np.prod(observable.grid_shape))
-    seconds = observable.traits.cost + observable.traits.cost_a_point * points
+    traits = observable.at_time_t.traits
+    seconds = traits.cost + traits.cost_a_point * points
+    if observable.operator is not None:  # a correlation's acts once, and an autocorrelation's at every output
+        moments = (5 + problem.dimension / 4) * operator_moments(observable, problem)
+        seconds += 1 + 2 * moments / _outputs(problem) if traits.pairs else 10 * problem.dimension + moments
     for node in (observable.symbol, problem.potential if observable.with_potential else None):
         if isinstance(node, Plugin) and averaged_by_sampling(node, problem.dimension):
             seconds += (1 + SAMPLED_POINTS * quadrature) * _classical_step(problem) / _NS

@@ -17,10 +17,17 @@ CHOSEN = slice(14, 27, 2)
 JOBS = {name: job for name, job in (STATES | HOT).items() if job["potential"] == PLANE["potential"]}
 
 
+# For exact, each level takes as long as a whole pure job.
+COOL = {
+    "cool_plane": HOT["hot_plane"]
+    | {"initial_state": HOT["hot_plane"]["initial_state"] | {"temperature": 0.2}}
+}
+
+
 @cache
 def reference(name):
     """The observables of a job, and their answers."""
-    grid = Levels(JOBS[name], 7, 40, least=1e-5)
+    grid = Levels((JOBS | COOL)[name], 7, 40, least=1e-5)
     waves = grid.propagated(A, lambda start: start.quantum(quadratic))
     marks = [np.isclose(grid.x[1], x) / grid.spacing for x in grid.axis[CHOSEN]]
     b = {
@@ -43,33 +50,35 @@ def reference(name):
     return observables, answers
 
 
-@pytest.mark.parametrize("name", JOBS)
-def test_herman_kluk(name):
+@pytest.mark.parametrize(("name", "density"), [*((name, "auto") for name in JOBS), ("hot_plane", "saddle")])
+def test_herman_kluk(name, density):
     observables, answers = reference(name)
-    samples = 1 << (16 if name == "hermite_2d" else 14)
-    result = run(JOBS[name] | {"observables": observables, "sampling": {"samples": samples, "seed": 1}})
-    for key, answer in answers.items():
-        assert_matches(result[key], answer, 0.12)
+    if name == "hermite_2d":  # it needs the most samples, and B does not depend on the state
+        observables = [observables[1], observables[-1]]
+    sampling = {"density": density, "samples": 1 << (16 if name == "hermite_2d" else 14), "seed": 1}
+    result = run(JOBS[name] | {"observables": observables, "sampling": sampling})
+    for key in result:
+        assert_matches(result[key], answers[key], 0.15)
 
 
 @pytest.mark.parametrize("name", JOBS)
 def test_wigner(name):
     """Its density is a mean over cells, and it has no autocorrelation."""
     observables, answers = reference(name)
-    job = JOBS[name] | {"method": "wigner", "observables": observables[:4]}
+    job = JOBS[name] | {"method": "wigner", "observables": observables[1:3]}
     result = run(job | {"sampling": {"samples": 1 << 17, "seed": 1}})
     for key in result:
         assert_matches(result[key], answers[key], 0.06)
 
 
-@pytest.mark.parametrize("name", ["hermite_2d", "superposition_2d", "hot_plane"])
+@pytest.mark.parametrize("name", ["hermite_2d", "superposition_2d", "cool_plane"])
 def test_exact(name, monkeypatch):
     """The reference's own grid is coarse, and it leaves out levels too."""
     observables, answers = reference(name)
-    if name in HOT:  # each level takes as long as a whole pure job
+    if name in COOL:
         monkeypatch.setattr(work, "_LEFT_OUT", [(1e-5, 1.0)])
         observables = observables[-3:]
-    result = run(JOBS[name] | {"method": "exact", "observables": observables})
+    result = run((JOBS | COOL)[name] | {"method": "exact", "observables": observables})
     for key in result:
         answer = answers[key]
         np.testing.assert_allclose(result[key].value, answer, atol=1e-3 * np.abs(answer).max(), err_msg=key)

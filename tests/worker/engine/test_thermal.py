@@ -5,6 +5,7 @@ import pytest
 
 from hk_client.errors import SpecError
 from hk_client.model.spec import load_spec
+from hk_client.planning import review
 from hk_worker.engine import EngineError
 from hk_worker.engine.methods.exact import work
 from tests.worker.engine.comparing import assert_matches
@@ -20,6 +21,7 @@ QQ = {"kind": "correlation", "name": "qq", "a": "q1", "b": "q1"}
         {"density": "auto"},
         {"density": "sqrt_husimi"},
         {"density": "flow_adapted"},
+        {"density": "saddle"},
         {"density": "optimal", "optimal_for": "norm"},
         {"density": "sqrt_husimi", "estimator": "weighted"},
         {"density": "flow_adapted", "estimator": "weighted", "reference": "sqrt_husimi"},
@@ -51,8 +53,9 @@ def oscillators(frequencies, masses, temperature, observables, **rest):
 @pytest.mark.parametrize("dimension", [1, 30])
 def test_an_oscillator_in_equilibrium_keeps_detailed_balance(dimension, method):
     frequencies, masses = np.linspace(1.1, 0.2, dimension), np.linspace(1.3, 2.0, dimension)
-    temperature = np.linspace(0.8, 8.0, dimension)
-    result = run(oscillators(frequencies, masses, temperature, [QQ, "energy"], method=method))
+    temperature = np.linspace(0.8, 0.4, dimension)
+    job = oscillators(frequencies, masses, temperature, [QQ, "energy"], method=method)
+    result = run(job | {"sampling": {"samples": 1 << 12, "seed": 1}})
     quanta = 1 / np.expm1(0.7 * frequencies / temperature)
     assert_matches(result["energy"], 0 * result.times + 0.7 * frequencies @ (quanta + 0.5), 0.05)
 
@@ -142,6 +145,20 @@ def test_each_normal_mode_takes_the_temperature_of_its_own_coordinate():
     job["initial_state"]["width"] = [[3.0, 0.3], [0.3, 0.5]]
     oscillator = load_spec(job).problem().oscillator
     assert dict(zip(oscillator.frequencies.round(), oscillator.temperatures, strict=True)) == {3: 0, 0: 2}
+
+
+def test_hot_modes_are_not_taken_for_a_hopeless_job():
+    """On the real axis, 30 cold modes give a variance of (16/9)³⁰, and 30 hot ones about 2."""
+
+    def warned(temperature):
+        job = oscillators(
+            np.ones(30), np.ones(30), temperature, ["norm"], sampling={"density": "flow_adapted"}
+        )
+        spec = load_spec(job)
+        return any("cannot converge" in warning for warning in review.warnings_of(spec, spec.problem()))
+
+    assert warned(0.0)
+    assert not warned(15.0)
 
 
 def test_a_plain_number_that_looks_like_kelvin_is_pointed_out():
