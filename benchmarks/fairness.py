@@ -116,7 +116,7 @@ def large_results(stack: Stack, heavy: Client, light: Client) -> None:
 
 
 def large_specs(stack: Stack, heavy: Client, light: Client) -> None:
-    rng, size = np.random.default_rng(1), 300
+    rng, size = np.random.default_rng(1), 200
     hessian = (matrix := rng.normal(size=(size, size))) @ matrix.T / size + np.eye(size)
     body = json.dumps(
         {

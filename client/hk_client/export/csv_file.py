@@ -6,6 +6,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -25,17 +26,20 @@ def to_csv(result: Record) -> str:
     """One row a time if all observables are curves; otherwise one row an observable and point."""
     data = result.to_dict()
     about = {key: data.get(key) for key in ("state", "samples", "warnings", "spec", "provenance")}
+    del data
     curves_only = all(result[name].dims == ("time",) for name in result)
     return render(_wide(result) if curves_only else _long(result), about)
 
 
 def render(rows: Iterable[Sequence[Any]], about: Mapping[str, Any]) -> str:
     """The rows, and below them a `#` line for each entry of `about`."""
-    text = io.StringIO()
+    buffer = io.BytesIO()  # a StringIO would take four bytes a character
+    text = io.TextIOWrapper(buffer, "utf-8", "surrogatepass", newline="")
     csv.writer(text, lineterminator="\n").writerows([_cell(item) for item in row] for row in rows)
     for key, value in about.items():
         text.write(f"# {key}: {_comment(value)}\n")
-    return text.getvalue()
+    text.flush()
+    return str(buffer.getbuffer(), "utf-8", "surrogatepass")
 
 
 def _wide(result: Record) -> Iterator[Sequence[Any]]:
@@ -70,6 +74,11 @@ def _long(result: Record) -> Iterator[Sequence[Any]]:
 def _cell(item: Any) -> Any:
     if not isinstance(item, str):
         return item if math.isfinite(item) else ""
+    return _text_cell(item)
+
+
+@lru_cache(maxsize=1024)  # A long table repeats its names in every row.
+def _text_cell(item: str) -> str:
     # A spreadsheet runs a cell that starts with = + - or @, and may split cells at ";" as well as ",".
     # A "#" would cut the row short for a reader that skips the comments.
     text = printable(item).replace("#", "＃")

@@ -67,7 +67,7 @@ async def spectrum(
 
 
 def _without_numbers(stored: Stored) -> bytes:
-    return _bytes(stored._replace(parts=[]).result())
+    return _bytes(stored._replace(sums=None).result())
 
 
 def _legend(documents: list[bytes]) -> bytes:

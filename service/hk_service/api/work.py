@@ -25,7 +25,7 @@ from hk_service.api.refusals import Refuse
 # Beyond these sizes in bytes, work is large. It then takes longer than a process needs to start.
 LARGE_SPEC, LARGE_SUMS = 2**17, 2**20
 
-_CACHE_BYTES, _ENTRY_BYTES = 96 * 2**20, 1000
+_CACHE_BYTES, _ENTRY_BYTES = 64 * 2**20, 1000
 # A user's large requests that may hold a body or an answer in memory, and those that may wait for that.
 _IN_MEMORY, _WAITING = 2, 64
 _PIECE_BYTES = 2**18
@@ -129,8 +129,6 @@ class Work:
         self._thread, self._process = Thread(), Process()
         self._turns: dict[tuple[str, bool], anyio.Lock] = defaultdict(anyio.Lock)
         self._memory: dict[str, anyio.Semaphore] = defaultdict(lambda: anyio.Semaphore(_IN_MEMORY))
-        # Held from reading large sums until they have been used, so that memory does not grow with the users.
-        self.large_sums = anyio.Lock()
 
     @asynccontextmanager
     async def turn(self, request: Request, user: User, *, large: bool) -> AsyncIterator[Thread | Process]:

@@ -25,6 +25,7 @@ Outcome = Literal[
 # A page filtered by name looks at no more jobs than this.
 _SCAN = 2000
 _NO_QUOTA = 2**53
+_PIECE_BYTES, _READINGS = 2**20, 3
 
 
 def _digest(data: bytes) -> str:
@@ -130,6 +131,21 @@ class Jobs:
             return None
         flat, parts = reply
         return JobRecord(**dict(zip(flat[::2], flat[1::2], strict=True))), parts
+
+    def folded_sums(self, job_id: str) -> tuple[JobRecord, list[bytes]] | None:
+        """The record, and its folded sums in pieces. Large sums in one piece would hold Redis up."""
+        for _ in range(_READINGS):
+            if (before := self.get(job_id)) is None:
+                return None
+            pieces = [
+                self._redis.getrange(f"hk:job:{job_id}:sums", start, start + _PIECE_BYTES - 1).encode()
+                for start in range(0, self.sizes(job_id)[1], _PIECE_BYTES)
+            ]
+            if (job := self.get(job_id)) and (job.engine, job.folded) == (before.engine, before.folded):
+                return job, pieces
+        # The job moves on faster than that. No batch has this number, so the reply is the whole fold.
+        found = self.partials(job_id, 2**53)
+        return found and (found[0], [sums.encode() for *_, sums in found[1]])
 
     def page(
         self, *, owner: str | None, state: State | None, name: str | None, before: int | None, limit: int
