@@ -38,9 +38,7 @@ def main(seeds=4, samples=2**17):
         gains = " | ".join(f"{gain:.0f}×" for gain in real * real_seconds / (shifted * seconds))
         cells = f"{real[0]:.3g} | {real_seconds * 1e6:.0f} | {shifted[0]:.3g} | {seconds * 1e6:.0f}"
         print(f"| {q:g} | {cells} | {gains} |", flush=True)
-    print(
-        "\n| case | CPU seconds | largest error | norm's variance | off the answer | trusted |"
-    )
+    print("\n| case | CPU seconds | largest error | norm's variance | off the answer | trusted |")
     print("|---|--:|--:|--:|--:|--:|")
     for name in ("rotated_24d", "revival_in_bath_13d"):
         result, seconds = timed_run(case(name))

@@ -3,7 +3,7 @@
 import numpy as np
 
 LOST = "contour_lost"  # [time]: entries that hold a lost complex trajectory
-# [time, channel, power]: Σ h⁰ … Σ h⁴ at a window's last output, from the pairs of the next window
+# [time, channel, power]: Σ h⁰ … Σ h⁴ at a window's last output, from the entries of the next window
 OVERLAPS = "contour_overlaps"
 POWERS = 5
 

@@ -118,7 +118,7 @@ def test_times_with_no_sound_contour_stay_on_the_real_axis():
 
 
 def test_a_contour_that_goes_bad_in_the_run_is_not_trusted(monkeypatch):
-    monkeypatch.setattr(contours.Search, "_bears_stress", lambda *_: True)
+    monkeypatch.setattr(contours.Search, "_tail", lambda *_: 0.0)
     monkeypatch.setattr(contours.Search, "_real_modes", lambda *_: 0)
     monkeypatch.setattr(contours, "_TRIAL", (0, 8, 8))
     result = run(edge(density="saddle", samples=4096, seed=11))

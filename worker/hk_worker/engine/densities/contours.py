@@ -5,6 +5,7 @@ It works backwards from the last output, since late times are the hardest. Its s
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ from .geometry import Geometry
 
 _SHARES = (1.0, 0.8, 0.6, 0.45, 0.33, 0.24, 0.17)
 _MODEST_SHARE = 0.33  # below it a shift gains so little that the stress alone must be the margin
+_LARGEST_RISE = 3  # shares, from one window to the one before it
 _MOST_WINDOWS = 10
 _MOST_STEPS_IN_MIXTURE = 9
 _MOST_SHARP_STEPS, _MOST_SHARP_WINDOWS = 16, 32
@@ -43,6 +45,7 @@ _STRETCH = 1.5
 # Stretched pairs of a sound contour stay below e^10 or so, and those near a singularity reach any height.
 _SPIKE = 12.0
 _SPIKE_DEVIATIONS = 10.0  # in many dimensions log|h| scatters more, and the limit rises with its scatter
+_MODEST_RUN = 4096  # pairs, whose error bars should already hold
 _LEAST_VARIANCE = 0.002  # observables have at least this much, where the norm has none
 
 
@@ -106,27 +109,30 @@ class Search:
         return None
 
     def _furthest(self, times: slice, real_modes: int, later: Choice | None) -> Choice | None:
-        """The largest share that bears the stress; or, as a margin, the next one if a larger has failed."""
+        """The share with the least variance and tail, among those that bear the stress.
 
-        def bears(share: float) -> bool:
-            return self._bears_stress(times, self._sampler(times, share, real_modes))
+        As a margin, the share next to one that has failed is passed over.
+        """
 
-        first = 0 if later is None else max(0, _SHARES.index(later.sampler.contour.share) - 3)
-        if bears(_SHARES[first]):
-            shares = _SHARES[first : first + 3]
-        elif later is None and not bears(_SHARES[-1]):
-            return None
-        else:
-            sound = next((n for n in range(first + 1, len(_SHARES)) if bears(_SHARES[n])), len(_SHARES))
-            margin = sound < _SHARES.index(_MODEST_SHARE)
-            shares = _SHARES[sound + margin :][:1]
-        best = None
-        for share in shares:
+        @cache
+        def tail(share: float) -> float:
+            return self._tail(times, self._sampler(times, share, real_modes))
+
+        first = 0 if later is None else max(0, _SHARES.index(later.sampler.contour.share) - _LARGEST_RISE)
+        if tail(_SHARES[first]) == np.inf:
+            if tail(_SHARES[-1]) == np.inf:
+                return None
+            first = next(n for n in range(first, len(_SHARES)) if tail(_SHARES[n]) < np.inf)
+            first += _SHARES[first] > _MODEST_SHARE
+        best, least = None, np.inf
+        for share in _SHARES[first:]:
             choice = self._tried(times, share, real_modes)
-            if best and choice.variance >= best.variance:
+            if not choice.variance + tail(share) < least:
                 break
-            best = choice
-        return best if best and np.isfinite(best.variance) else None
+            best, least = choice, choice.variance + tail(share)
+            if tail(share) < choice.variance:
+                break
+        return best
 
     def _lengthened(self, choice: Choice, level: float) -> Choice:
         """A longer window has a larger variance, but spares others. `level` is the later ones' largest."""
@@ -141,11 +147,11 @@ class Search:
         while best.times.start > earliest:
             start = max(earliest, 2 * best.times.start - end)
             longer = self._tried(slice(start, end), choice.sampler.contour.share, choice.real_modes)
-            # A real mode's variance is much the same in any window, and a trial's estimate of it is rough.
-            if not work(longer) < work(best) * (2 if choice.real_modes else 1):
+            # A trial underrates a long window's tail. But a real mode's variance is much the same in any.
+            if not work(longer) < work(best) * (2.0 if choice.real_modes else 0.8):
                 break
             best = longer
-        return best if best is choice or self._bears_stress(best.times, best.sampler) else choice
+        return best if best is choice or self._tail(best.times, best.sampler) < np.inf else choice
 
     def _sampler(self, times: slice, share: float, real_modes: int) -> Saddle:
         steps = self._steps[times]
@@ -175,12 +181,19 @@ class Search:
         )
         return Choice(times, sampler, min(plain, mirrored) + _LEAST_VARIANCE, real_modes, mirrored < plain)
 
-    def _bears_stress(self, times: slice, sampler: Saddle) -> bool:
-        normal, uniform = self._stress
-        stretched = normal * np.where(sampler.contour.shifted, _STRETCH, 1.0)[:, None]
-        size = np.abs(self._values(times, sampler, stretched, uniform))
+    def _tail(self, times: slice, sampler: Saddle) -> float:
+        """By how much rare samples may raise a modest run's variance. Infinite if the contour is unsound."""
+        (normal, uniform), shifted = self._stress, sampler.contour.shifted
+        stretched = normal.copy()
+        stretched[:2, shifted] *= _STRETCH
+        h = self._values(times, sampler, stretched, uniform)
+        size = np.abs(h)
         if not np.isfinite(size).all():
-            return False
-        median, upper = np.log(np.quantile(size, [0.5, 0.84], axis=1) + 1e-300)
-        ordinary = np.maximum(median, 0) + _SPIKE_DEVIATIONS * np.clip(upper - np.maximum(median, 0), 0, None)
-        return bool((np.log(size.max(axis=1)) < np.maximum(_SPIKE, np.minimum(ordinary, 3 * _SPIKE))).all())
+            return np.inf
+        median, upper = np.log(np.maximum(np.quantile(size, [0.5, 0.84], axis=1), 1.0))
+        limit = np.clip(median + _SPIKE_DEVIATIONS * (upper - median), _SPIKE, 3 * _SPIKE)
+        if (np.log(size.max(axis=1)) >= limit).any():
+            return np.inf
+        log_weights = (np.log(_STRETCH) - (_STRETCH**2 - 1) / 2 * normal[:2, shifted] ** 2).sum(axis=(0, 1))
+        fourth_moment = (np.abs(h - 1) ** 4 @ np.exp(log_weights)).max() / len(uniform)
+        return float(2 * np.sqrt(fourth_moment / _MODEST_RUN))

@@ -57,10 +57,10 @@ class Windowed(Measure):
             assert measure is not None
             count = len(pairs.weight)
             for times, values in measure.evaluate(pairs, tick):
-                if times.start < own.start:
-                    overlaps[times.start] = keys.power_sums(values[0, : self._compared, 0, :count])
-                    times, values = slice(own.start, times.stop), values[1:]
                 grouped = _grouped(values, count, entries, draw.size)
+                if times.start < own.start:
+                    overlaps[times.start] = keys.power_sums(grouped[0, : self._compared, 0] / draw.size)
+                    times, values, grouped = slice(own.start, times.stop), values[1:], grouped[1:]
                 if measure is self._shifted:
                     lost[times] += _take_out_lost(grouped[:, : self.size + 1])
                 sums.add(times, values, measure.lead)
