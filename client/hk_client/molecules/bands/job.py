@@ -13,6 +13,7 @@ from hk_client.model import kinds, units
 from hk_client.model.bands import band_range
 from hk_client.model.problem import Array, Problem
 from hk_client.model.spec import load_spec
+from hk_client.molecules.bands.quantities import in_wavenumbers
 from hk_client.molecules.bands.transition import Transition
 from hk_client.spectrum import windows
 
@@ -23,7 +24,10 @@ _LAST_WEIGHT_FOR_RATES = 1e-14
 # The fourth-order step h gets a frequency wrong by this times ω⁵h⁴. All modes together may move a line by
 # the share of its width below, and none may turn by more than the angle.
 _DISPERSION, _LINE_SHARE, _LARGEST_ANGLE = 9.3e-4, 0.004, 0.6
-_SAMPLES = 4096
+_SAMPLES = 16384
+_ACCEPTED_LOSS = (
+    0.2  # A force field is unbounded, and some trajectories leave it. The result states the bias.
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ def band_job(
         "width": _tidy(transition.width * np.outer(roots, roots)),
     }
     if request.temperature:
-        state["temperature"] = request.temperature
+        state["temperature"] = f"{request.temperature / units.unit_size('K'):.12g} K"
     observables, band = _observables(transition, roots, request)
     job: dict[str, Any] = {
         "name": transition.name[:200],
@@ -60,20 +64,21 @@ def band_job(
         # With the final modes' own widths, Herman–Kluk's prefactor is 1 in size and couples no modes.
         "frozen_width": (masses * omega).tolist(),
         "observables": observables,
-        "time": {"step": 1, "end": 0},
-        "display_units": {"time": "fs", "energy": "cm^-1"},
+        "time": {"step": "1 fs", "end": 0},
         "sampling": {"samples": _SAMPLES},
         "band": band
         | {
-            "zero_line": transition.zero_line,
-            "origin": request.origin,
+            "zero_line": in_wavenumbers(transition.zero_line),
+            "origin": request.origin and in_wavenumbers(request.origin),
             "emission": request.emission,
-            "fwhm": request.fwhm,
+            "fwhm": in_wavenumbers(request.fwhm),
             "window": request.window,
             "notes": list(notes),
         },
     }
     job["time"] = _time(load_spec(job).problem(), transition, request)
+    if potential["kind"] == "force_field":
+        job["sampling"]["accept_loss"] = _ACCEPTED_LOSS
     harmonic = potential["kind"] in ("harmonic", "quadratic")
     if not harmonic and len(omega) <= kinds.METHODS["herman_kluk"].max_dimension:
         job["method"] = "herman_kluk"
@@ -142,8 +147,8 @@ def _time(problem: Problem, transition: Transition, request: Request) -> dict[st
     every = math.ceil(spacing / step)
     outputs = math.ceil(windows.time_for_width(request.fwhm, request.window, last) / spacing)
     return {
-        "step": spacing / every,
-        "end": outputs * spacing,
+        "step": f"{spacing / every / _FEMTOSECOND:.15g} fs",
+        "end": f"{outputs * spacing / _FEMTOSECOND:.15g} fs",
         "output_every": every,
         "integrator": "fourth_order",
     }

@@ -28,6 +28,7 @@ from hk_client.molecules.molecule import WAVENUMBER, Molecule
 from hk_client.molecules.readers import Isotopes, read_molecule
 
 _SAME_FREQUENCY = 0.01  # A force field's and its modes' may differ by this share.
+_HYDROGEN_STRETCH = 2300 * WAVENUMBER
 _NARROWEST = 0.1 * WAVENUMBER
 
 
@@ -116,7 +117,13 @@ def vibronic(
         field = _force_field(force_field, transition)
         potential, masses = field.model_dump(mode="json"), field.masses(1.0)
     job = band_job(transition, potential, masses, request, warnings)
-    return Vibronic(job, load_spec(job), transition, warnings)
+    spec = load_spec(job)
+    if force_field is not None and spec.traits.sampled and transition.final_omega.max() > _HYDROGEN_STRETCH:
+        warnings += (
+            "many trajectories escape from a quartic field that has hydrogen stretches, and the job may "
+            "fail; then use Morse modes, a wider fwhm, or the method thawed",
+        )
+    return Vibronic(job, spec, transition, warnings)
 
 
 def _word(option: str, value: str, known: Any) -> str:

@@ -28,6 +28,11 @@ def energy(option: str, value: float | str) -> float:
     return quantity(option, value, units.ENERGY) * (WAVENUMBER if is_plain(value) else 1)
 
 
+def in_wavenumbers(hartrees: float) -> str:
+    """As a spec writes it."""
+    return f"{hartrees / WAVENUMBER:.14g} cm^-1"
+
+
 def photon_energy(option: str, value: float | str) -> float:
     """A positive energy with its unit, or a wavelength. A plain 3.1 or 400 could mean either."""
     if is_plain(value):

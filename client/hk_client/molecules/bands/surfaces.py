@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hk_client.errors import MoleculeError
-from hk_client.molecules.bands.quantities import energy
+from hk_client.molecules.bands.quantities import energy, in_wavenumbers
 from hk_client.molecules.bands.transition import Transition
 from hk_client.molecules.molecule import WAVENUMBER
 
@@ -23,7 +23,7 @@ def final_surface(transition: Transition, morse: Mapping[Any, float | str]) -> d
     omega = transition.final_omega
     stiffness = omega * np.abs(omega)
     if not morse and omega.min() > 0:
-        return {"kind": "harmonic", "omega": omega.tolist()}
+        return {"kind": "harmonic", "omega": list(map(in_wavenumbers, omega))}
     if not morse:
         return {"kind": "quadratic", "hessian": stiffness.tolist()}
     terms, parameters = ["sum(j=1..D, k[j]*q[j]^2/2)"], {}

@@ -86,9 +86,11 @@ def _gradient(data: Any) -> Any:
 
 def _energy(data: Any) -> float | None:
     """That of the highest level of theory. With excited states, cclib does not say which one was followed."""
+    from cclib.parser.utils import convertor  # Its own factor undoes its conversion to eV exactly.
+
     if hasattr(data, "etenergies"):
         return None
     for name in ("ccenergies", "mpenergies", "scfenergies"):
         if len(getattr(data, name, [])):
-            return float(np.ravel(getattr(data, name)[-1])[-1]) * unit_size("eV")
+            return float(convertor(np.ravel(getattr(data, name)[-1])[-1], "eV", "hartree"))
     return None
