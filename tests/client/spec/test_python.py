@@ -13,6 +13,8 @@ from scipy import special
 from hk_client import SpecError, load_spec
 from hk_client import spec as parts
 from hk_client.model.formula.evaluate import evaluate
+from hk_client.model.formula.quadratic import quadratic_part
+from hk_client.model.kinds import METHODS
 from hk_client.model.spec.schema import job_schema
 from tests.client.spec.jobs import job, problem, refusal
 
@@ -165,6 +167,19 @@ def test_shared_parts_are_written_once():
 def test_a_parameter_is_a_formula_unless_it_is_a_quantity(text, value):
     potential = {"formula": "k*x", "parameters": {"m": 4, "a0": 2, "k": text}}
     assert evaluate(problem(potential=potential).potential, [1, 0]) == value
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_checks_a_long_chain_of_shared_parts(method):
+    def turned(a, b):
+        for _ in range(40):
+            a, b = 0.6 * a + 0.8 * b, 0.8 * a - 0.6 * b  # a reflection, so two of them cancel
+        return a**2 + 2 * b**2 + a
+
+    found = problem(method=method, potential=turned, time={"step": "auto", "end": 0.2})
+    np.testing.assert_allclose(
+        quadratic_part(found.potential, np.zeros(2), 2).hessian, [[2, 0], [0, 4]], atol=1e-12
+    )
 
 
 def test_the_classes_need_no_kind_and_keep_their_units():

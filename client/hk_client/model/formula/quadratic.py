@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -48,7 +47,7 @@ def beyond_quadratic(node: Node) -> Node | None:
     """The sum of the other terms, or None if there are none."""
     rest = [
         term if scale == 1 else build.multiply(build.literal(scale), term)
-        for scale, term in _scaled_terms(node, 1.0)
+        for scale, term in _scaled_terms(node)
         if _affine_factors(term) is None
     ]
     return build.add(rest) if rest else None
@@ -58,7 +57,7 @@ def quadratic_part(node: Node, centre: Array, dimension: int) -> Quadratic:
     """About `centre`, which holds q, or q and then p."""
     value, gradient, half = 0.0, np.zeros(len(centre)), np.zeros((len(centre), len(centre)))
     line = cache(lambda factor: affine_form(factor, centre, dimension))
-    for scale, term in _scaled_terms(node, 1.0):
+    for scale, term in _scaled_terms(node):
         if (factors := _affine_factors(term)) is None:
             continue
         (a, left), (b, right) = [*map(line, factors), (1.0, {}), (1.0, {})][:2]
@@ -78,6 +77,7 @@ def affine_form(node: Node, centre: Array, dimension: int) -> tuple[float, dict[
     def place(variable: Variable) -> int:
         return variable.index + dimension * (variable.kind == "p")
 
+    @cache
     def value(part: Node) -> float:
         match part:
             case Number():
@@ -93,17 +93,25 @@ def affine_form(node: Node, centre: Array, dimension: int) -> tuple[float, dict[
     return value(node), {place(variable): slope for variable, slope in slopes(node).items()}
 
 
-def _scaled_terms(node: Node, scale: float) -> Iterator[tuple[float, Node]]:
-    """Terms that add up to scale × node, each without its constant factor. Zeros are left out."""
-    if isinstance(node, Add):
-        for term in node.terms:
-            yield from _scaled_terms(term, scale)
-    elif isinstance(node, Mul) and isinstance(node.factors[0], Number):
-        first, *others = node.factors
-        inner = others[0] if len(others) == 1 else Mul(tuple(others))
-        yield from _scaled_terms(inner, scale * first.value)  # type: ignore[union-attr]
-    elif scale != 0:
-        yield scale, node
+def _scaled_terms(node: Node) -> list[tuple[float, Node]]:
+    """Terms that add up to the node, each once and without its constant factor. Zeros are left out."""
+    sums: dict[Node, dict[Node, float]] = {}  # A named part may be met many times.
+
+    def scales(part: Node) -> dict[Node, float]:
+        if isinstance(part, Mul) and isinstance(first := part.factors[0], Number):
+            inner = part.factors[1] if len(part.factors) == 2 else Mul(part.factors[1:])
+            return {term: first.value * scale for term, scale in scales(inner).items()}
+        if not isinstance(part, Add):
+            return {part: 1.0}
+        if part not in sums:
+            total: dict[Node, float] = {}
+            for summand in part.terms:
+                for term, scale in scales(summand).items():
+                    total[term] = total.get(term, 0.0) + scale
+            sums[part] = total
+        return sums[part]
+
+    return [(scale, term) for term, scale in scales(node).items() if scale != 0]
 
 
 def _affine_factors(term: Node) -> tuple[Node, ...] | None:
