@@ -80,8 +80,8 @@ class Levels:
             "   ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows
         ]
         notes.append(
-            "Errors hold the sampling, the step and the fit. The method's own is larger: often a tenth of "
-            "the shift, and more for the ZPE. Coriolis terms are left out."
+            "Errors hold the sampling, the step and the fit. The method's own is not in them: often a tenth "
+            "of the shift, and more for the ZPE. Coriolis terms are left out."
         )
         return "\n".join(map(printable, [*lines, "", *notes, *(f"Warning: {w}" for w in self.warnings)]))
 

@@ -14,6 +14,7 @@ from hk_client.statistics.document import Floats
 _LINEAR_SHARE = 0.25
 # A peak holds several levels if its variance passes a lone line's by this share, beyond the noise.
 _BLENDED = 0.05
+_REACH = 3  # in line widths: how far from its top a peak's flanks are looked for
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,9 @@ def find_peaks(curve: Curve) -> list[Peak]:
         sampling, step = _sampling(curve, top), np.array(_step(curve, top))
         if not curve.step_seen:  # only a few samples were run at a finer step, and they show just their noise
             step = np.minimum(step, sampling)
-        parts = np.array([sampling, step, _fit(curve, top, energies[others], heights[others])])
+        fit = _fit(curve, top, energies[others], heights[others])
+        lean = max(0.0, _lean(curve, top, energies[others], heights[others]) - curve.sigmas * sampling[0])
+        parts = np.array([sampling, step, fit, (lean, 0.0)])
         energy_error, height_error = np.linalg.norm(parts, axis=0).tolist()
         peaks.append(
             Peak(top.energy, energy_error, top.height / curve.line.height, height_error / curve.line.height)
@@ -130,3 +133,24 @@ def _fit(curve: Curve, top: _Top, energies: Floats, heights: Floats) -> tuple[fl
     spread = curve.spacing * math.sqrt(excess * middle / bend) if blended else 0.0
     too_wide = top.height * (math.sqrt(1 + excess) - 1) if blended else 0.0
     return math.hypot(pull, misplaced, spread), math.hypot(wings[1], too_low, too_wide)
+
+
+def _lean(curve: Curve, top: _Top, energies: Floats, heights: Floats) -> float:
+    """How far the middle between a peak's flanks is from its top. A neighbour too weak to list does that."""
+    reach = min(
+        math.ceil(_REACH * curve.line.fwhm / curve.spacing), top.place, len(curve.energy) - 1 - top.place
+    )
+    near = slice(top.place - reach, top.place + reach + 1)
+    points = curve.energy[near]
+    own = curve.intensity[near] - curve.line.profile(abs(points[:, None] - energies)) @ heights
+    # Each flank from the top outwards, as far down as it has come.
+    left, right = (np.minimum.accumulate(flank) for flank in (own[reach::-1], own[reach:]))
+    level = max(own[reach] / 2, left[-1], right[-1])
+    if level >= min(left[1], right[1]):  # too few points to tell
+        return 0.0
+
+    def crossing(flank: Floats) -> float:
+        below = int(np.argmax(flank <= level))
+        return float(below - (level - flank[below]) / (flank[below - 1] - flank[below]))
+
+    return float(abs(points[reach] + (crossing(right) - crossing(left)) * curve.spacing / 2 - top.energy))

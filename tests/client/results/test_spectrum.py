@@ -218,3 +218,9 @@ def test_the_table_and_the_plot_use_the_jobs_unit_and_the_numbers_stay_atomic():
     assert own.table() == asked.table()
     axes = own.plot(ax=Figure().add_subplot())
     np.testing.assert_allclose(axes.lines[0].get_xydata(), np.c_[asked.energy, asked.intensity])
+
+
+@pytest.mark.parametrize("weight", [0.02, -0.02])
+def test_a_peaks_error_holds_the_pull_of_a_line_too_weak_to_list(weight):
+    (peak,) = two_lines(0.11, weight).spectrum().peaks
+    assert peak.energy_error / 5 < abs(peak.energy - 2) < peak.energy_error
