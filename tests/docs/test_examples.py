@@ -97,3 +97,10 @@ def test_the_infrared_band_has_about_its_harmonic_intensity(script, capsys):
     )
     assert 0 < float(harmonic) - float(energy) < 50
     assert float(intensity) == pytest.approx(float(harmonic_intensity), rel=0.15)
+
+
+def test_hot_bands_appear_with_the_temperature(script, capsys):
+    script("hot_band")
+    cold, warm, hot = (float(line.split()[2].rstrip("%")) for line in capsys.readouterr().out.splitlines())
+    assert cold == 0
+    assert 1 < warm < hot / 2

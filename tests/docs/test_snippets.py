@@ -27,7 +27,9 @@ PAGES = [
     "docs/results.md",
     "docs/spectra.md",
     "docs/temperature.md",
+    "docs/molecules.md",
     "docs/force_fields.md",
+    "docs/vibronic.md",
     "docs/web.md",
 ]
 BLOCK = re.compile(r"^(?:<!-- (not run|file): ([^\n]+) -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)

@@ -153,7 +153,7 @@ def test_compare_runs_the_methods_that_apply_and_says_what_it_left_out(client):
     }
     with pytest.warns(UserWarning, match="wigner leaves out autocorrelation"):
         results = client.compare(spec)
-    assert list(results) == ["herman_kluk", "wigner", "exact"]
+    assert list(results) == ["herman_kluk", "wigner", "exact", "thawed"]
     for result in results.values():
         assert np.all(np.abs(result["q1"].value - np.cos(result.times)) < 4.5 * result["q1"].stderr + 1e-4)
     with pytest.raises(ServiceError, match="exact"):

@@ -147,7 +147,7 @@ class Client:
             display.close()
 
     def compare(self, spec: SpecLike, *, progress: bool = False) -> dict[str, Result]:
-        """Run the spec by each method that applies to it: herman_kluk, wigner and exact.
+        """Run the spec by each method that applies to it: herman_kluk, wigner, exact and thawed.
 
         A UserWarning names each method that does not apply, each observable that a method cannot give,
         and each job that failed. A failed job's result is returned too, and its `state` says so.

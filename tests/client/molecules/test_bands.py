@@ -224,6 +224,7 @@ def test_an_anharmonic_mode_has_the_levels_of_a_morse_oscillator(surface):
     assert band.spec.method == "herman_kluk"
     n = np.arange(3)
     found = hk_client.run(band.job | {"method": "exact"}, workers=1).spectrum()
+    assert not found.warnings
     weights_at(found, 20000 + 1000 * n - 4 * (n + 0.5) ** 2)
 
 
@@ -287,3 +288,9 @@ def test_the_command_writes_a_job_whose_band_repeats_the_model_s_doubts(tmp_path
     job = json.loads(files[3].read_text())
     assert job["method"] == "thawed"
     assert any("far from orthogonal" in text for text in hk_client.run(job, workers=1).spectrum().warnings)
+
+
+def test_a_band_that_is_wider_than_its_outputs_can_tell_apart_says_so():
+    job = vibronic(ONE_MODE, origin="2 eV").job
+    job["time"]["output_every"] *= 20
+    assert any("Aliasing" in warning for warning in hk_client.run(job, workers=1).spectrum().warnings)

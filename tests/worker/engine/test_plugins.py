@@ -65,6 +65,7 @@ def test_the_example_runs_through_the_command(installed, tmp_path):
         {"observables": [{"kind": "time_averaged_spectrum", "grid": {"min": -4, "max": -3, "points": 9}}]},
         {"method": "wigner"},
         {"method": "exact"},
+        {"method": "thawed", "observables": ["q1", "energy", "autocorrelation"]},
     ],
 )
 def test_the_numpy_example_equals_its_formula(installed, monkeypatch, changes):

@@ -26,7 +26,8 @@ def final_surface(transition: Transition, morse: Mapping[Any, float | str]) -> d
         return {"kind": "harmonic", "omega": list(map(in_wavenumbers, omega))}
     if not morse:
         return {"kind": "quadratic", "hessian": stiffness.tolist()}
-    terms, parameters = ["sum(j=1..D, k[j]*q[j]^2/2)"], {}
+    terms = ["sum(j=1..D, k[j]*q[j]^2/2)"]
+    parameters: dict[str, float | str] = {}
     for key, given in morse.items():
         mode = int(key) if str(key).isdecimal() else 0
         if not 1 <= mode <= len(omega):
@@ -41,7 +42,7 @@ def final_surface(transition: Transition, morse: Mapping[Any, float | str]) -> d
             )
         side = anharmonicity * (1 if transition.stretching is None else transition.stretching[mode - 1] or 1)
         stiffness[mode - 1] = 0.0
-        parameters[f"depth{mode}"] = frequency**2 / (4 * abs(anharmonicity))
+        parameters[f"depth{mode}"] = in_wavenumbers(frequency**2 / (4 * abs(anharmonicity)))
         parameters[f"a{mode}"] = float(np.copysign(np.sqrt(2 * abs(anharmonicity)), side))
         terms.append(f"depth{mode}*(1 - exp(-a{mode}*q{mode}))^2")
     return {
