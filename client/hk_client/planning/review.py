@@ -23,6 +23,8 @@ from hk_client.planning.convergence import hopeless
 _FEWEST_STEPS = {2: 8, 4: 4}
 # A step in femtoseconds that is read in atomic units is 41 times too short.
 _MOST_STEPS = 500
+# A ripple in a barrier's far tail is a well too, but one that turns the packet by fewer radians than this.
+_FELT = 0.3
 _FASTEST_VIBRATION = 20_000 * units.unit_size("cm^-1")  # H₂ has 4,400 cm⁻¹
 _HEAVIEST = 1000 * units.unit_size("amu")
 
@@ -125,6 +127,7 @@ def _widths(spec: JobSpec, problem: Problem, scales: Scales) -> Iterator[str]:
     for key, matrix in given.items():
         widths = matrix.diagonal()
         narrow = widths / local.max(axis=0) if scales.in_well else np.zeros_like(widths)
+        narrow[local.max(axis=0) / problem.masses * problem.steps * problem.step < _FELT] = 0
         ratios = np.maximum(least / widths, narrow)
         if ratios[j := int(ratios.argmax())] > IMPLAUSIBLE_WIDTH * (1 + 1e-9):
             which = f" along q{j + 1}" * (problem.dimension > 1)
@@ -141,7 +144,7 @@ def _widths(spec: JobSpec, problem: Problem, scales: Scales) -> Iterator[str]:
 def _step(spec: JobSpec, problem: Problem, scales: Scales) -> Iterator[str]:
     period, order = scales.fastest_period, kinds.INTEGRATORS[problem.integrator].order
     if period and problem.steps and period < _FEWEST_STEPS[order] * problem.step:
-        if spec.traits.one_gaussian and beyond_quadratic(problem.potential) is None:  # type: ignore[arg-type]
+        if spec.traits.one_gaussian and beyond_quadratic(problem.potential) is None:
             return  # It is solved in closed form, and the step only spaces the outputs.
         show = problem.display.show
         better = show("time", period / (5 * _FEWEST_STEPS[order]), 1)

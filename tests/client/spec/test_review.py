@@ -123,6 +123,13 @@ def test_slips(base, changes, cause):
             },
         ),
         (job(1), {"potential": "-3*sech(x)^2", "initial_state": {"q": [-12], "p": [2], "width": 0.05}}),
+        (
+            job(1),
+            {
+                "potential": "0.3*cos(4*x)*exp(-(x/5)^2)",
+                "initial_state": {"q": [-30], "p": [2], "width": 0.04},
+            },
+        ),
         (job(1), {"potential": "3*sech(x)^2", "initial_state": {"q": [-6], "p": [2]}}),
         (job(1), {"potential": "12*(1 - exp(-0.2*x))^2", "initial_state.q": [3.46]}),
         (

@@ -36,6 +36,10 @@ class Potential(Protocol):
         """V, its gradient and its Hessian, traced."""
 
 
+def suits_symengine(node: Node) -> bool:
+    return written_out(node) <= _LARGEST_SYMBOLIC
+
+
 class Symbolic:
     """Formulas as SymEngine expressions. Numbers become symbols, so their values never shape the code."""
 
@@ -133,7 +137,7 @@ class FormulaPotential:
     def __init__(self, node: Node, dimension: int) -> None:
         self._node = node
         self._latest: tuple[list[Scalar], Derivatives] | None = None
-        self._nested = written_out(node) > _LARGEST_SYMBOLIC
+        self._nested = not suits_symengine(node)
         if self._nested:
             with np.errstate(all="ignore"):
                 self.pattern = sorted(Differentiator(np.zeros(dimension), FLOATS).jet(node).curvatures)

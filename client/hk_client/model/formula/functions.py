@@ -62,7 +62,7 @@ def is_function(written: str) -> bool:
 def unknown(written: str) -> FormulaError:
     name = standard(written)
     if name in _NOT_SMOOTH:
-        return FormulaError(f"{name} is not smooth, and the method needs second derivatives everywhere")
+        return FormulaError(f"{name} is not smooth, and a formula must have second derivatives everywhere")
     if name == "atan2":
         return FormulaError("atan2 jumps by 2π; write an angle with acos, or its cosine as x/sqrt(x^2 + y^2)")
     if name in ("pow", "power"):

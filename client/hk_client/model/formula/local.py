@@ -29,7 +29,12 @@ class Arithmetic(NamedTuple):
     power: Callable[[Any, float], Any]
 
 
-_OTHERS = {"sech": lambda x: 1 / np.cosh(x), "erf": math.erf, "atan": np.arctan, "asinh": np.arcsinh}
+_OTHERS: dict[str, Callable[[Any], Any]] = {
+    "sech": lambda x: 1 / np.cosh(x),
+    "erf": math.erf,
+    "atan": np.arctan,
+    "asinh": np.arcsinh,
+}
 FLOATS = Arithmetic(np.float64, lambda name, x: np.float64((_OTHERS.get(name) or getattr(np, name))(x)), pow)
 
 

@@ -63,7 +63,7 @@ class Traced:
         raise FormulaError(_AS_NUMBER)
 
     def _jump(self, *others: Any) -> NoReturn:
-        raise FormulaError("rounding, // and % jump, and the method needs second derivatives everywhere")
+        raise FormulaError("rounding, // and % jump, and a formula must be smooth everywhere")
 
     __bool__ = __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __ne__ = _branch
     __float__ = __int__ = __complex__ = _as_number
@@ -80,7 +80,7 @@ class TracedArray(np.ndarray[Any, Any]):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return _apply(ufunc, method, inputs, options)
 
-    def __array_function__(self, *arguments: Any) -> Any:  # type: ignore[override]
+    def __array_function__(self, *arguments: Any) -> Any:
         return _kept(super().__array_function__(*arguments))
 
     def __float__(self) -> NoReturn:

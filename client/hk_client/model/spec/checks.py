@@ -77,8 +77,9 @@ def _check_spectrum(observable: Observable, problem: Problem) -> None:
     longest = math.pi * problem.epsilon / (energies[-1] - energies[0])
     spacing = problem.step * min(problem.output_every, problem.steps)
     if spacing > longest:
+        most, found = (problem.display.show("time", time) for time in (longest, spacing))
         raise Invalid(
-            f"this range of energies needs outputs at most {longest:.4g} apart, but they are {spacing:.4g} "
+            f"this range of energies needs outputs at most {most} apart, but they are {found} "
             "apart; lower time.output_every or time.step, or narrow the grid"
         )
 

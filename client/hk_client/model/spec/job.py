@@ -88,20 +88,20 @@ class JobSpec(Model):
             with reading(_context(keys)) as context:
                 keys = with_formulas(keys)
                 spec = handler(at_origin(keys))._with_step()
+                has_units = sent is None and any(quantity.unit for quantity in context.seen)
+                found = list(typed.quantities(spec, keys)) if has_units else []
+                if sent is None:
+                    spec._typed = Typed(typed.own_units(found), keys=keys)
+                else:
+                    spec._typed = within(typed.KEY, Typed.read, sent)
                 places = [place for place, _ in spelled_out(spec.observables, spec.dimension)]
                 problem = spec.problem()
                 checks.check(spec.method, spec._named_sampling(), problem, places)
                 if spec.band is not None:
                     within("band", spec.band.check, problem)
-                if sent is not None:
-                    spec._typed = within(typed.KEY, Typed.read, sent)
-                elif any(quantity.unit for quantity in context.seen):
-                    found = list(typed.quantities(spec, keys))
-                    spec._typed = Typed(
-                        typed.own_units(found), doubts(spec.potential, problem, keys, found), keys=keys
-                    )
-                else:
-                    spec._typed = Typed(keys=keys)
+                if found:
+                    slips = doubts(spec.potential, problem, keys, found)
+                    spec._typed = dataclasses.replace(spec._typed, doubts=slips)
         except ValueError as error:
             raise refusal(error) from None
         return spec

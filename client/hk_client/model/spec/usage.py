@@ -24,11 +24,10 @@ def slips(spec: JobSpec) -> Iterator[str]:
         yield from _of_potential("initial_state.potential", own, [])
     shared = getattr(spec.potential, "parameters", {})
     for entry in spec.observables:
-        if parameters := getattr(entry, "parameters", None):
+        if not isinstance(entry, str) and (parameters := getattr(entry, "parameters", None)):
             used = _used(_formulas(entry), shared | parameters | _parts(spec.potential))
-            yield from _unused(
-                f"the observable {entry.label!r}", [name for name in parameters if name not in used]
-            )  # type: ignore[union-attr]
+            idle = [name for name in parameters if name not in used]
+            yield from _unused(f"the observable {entry.label!r}", idle)
 
 
 def _of_potential(path: str, potential: Expression, observed: list[str]) -> Iterator[str]:

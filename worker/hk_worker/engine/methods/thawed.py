@@ -77,7 +77,8 @@ def _run(
             if not (finite := np.isfinite(value + error).reshape(len(value), -1).all(axis=1)).all():
                 raise EngineError(
                     f"{observable.name!r} overflows or is undefined within the thawed Gaussian from "
-                    f"t = {packets.times[finite.argmin()]:g} on; lower time.end, or leave it out"
+                    f"t = {problem.display.show('time', packets.times[finite.argmin()])} on; "
+                    "lower time.end, or leave it out"
                 )
             run.values[observable.name][rows] = value if observable.traits.complex else value.real
             run.errors[observable.name][rows] = error

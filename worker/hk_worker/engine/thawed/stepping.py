@@ -41,7 +41,8 @@ def stepped_packets(
                 step += 1
                 if not (np.isfinite(action) and np.isfinite(P).all()):
                     raise EngineError(
-                        f"the thawed Gaussian runs away or turns non-finite by t = {step * problem.step:g}. "
+                        f"the thawed Gaussian runs away or turns non-finite by "
+                        f"t = {problem.display.show('time', step * problem.step)}. "
                         "Lower time.step or time.end, and check that the potential is bounded below and "
                         "defined wherever the packet goes"
                     )

@@ -9,12 +9,13 @@ import numpy as np
 import symengine
 
 from hk_client.model.formula.evaluate import evaluate
+from hk_client.model.formula.local import derivatives
 from hk_client.model.formula.nodes import Node, Number
 from hk_client.model.formula.quadratic import Quadratic, beyond_quadratic, quadratic_part
 from hk_client.model.problem import Plugin, Problem
 
 from ..plugins import PluginPotential
-from ..potentials import Symbolic, coordinate
+from ..potentials import Symbolic, coordinate, suits_symengine
 
 _PLUGIN_NUMBERS = 1 << 22  # A plugin may return a Hessian for every point, so it gets few points at a time.
 
@@ -39,7 +40,10 @@ class Surface:
         else:
             self.quadratic = quadratic_part(problem.potential, self._centre, size)
             node = beyond_quadratic(problem.potential)
-            self.rest = None if node is None else _Formula(node, size)
+            if node is None:
+                self.rest = None
+            else:
+                self.rest = _Formula(node, size) if suits_symengine(node) else _Nested(node)
 
     def expansions(self, q: np.ndarray) -> tuple[Quadratic, Quadratic]:
         """About q: of V, and of the rest alone."""
@@ -82,6 +86,19 @@ class _Formula:
         hessian = np.zeros((size, size))
         hessian[self._rows, self._columns] = hessian[self._columns, self._rows] = found[1 + size :]
         return Quadratic(found[0], found[1 : 1 + size], hessian)
+
+
+class _Nested:
+    """A formula with deeply shared parts, by the chain rule."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+
+    def values(self, q: np.ndarray) -> np.ndarray:
+        return evaluate(self._node, q)
+
+    def expansion(self, q: np.ndarray) -> Quadratic:
+        return Quadratic(*derivatives(self._node, q))
 
 
 class _WithNumbers(Symbolic):
