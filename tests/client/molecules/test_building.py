@@ -51,20 +51,23 @@ def test_formaldehydes_surfaces_follow_the_calculator():
     atoms = relaxed("H2CO", Counting())
     energy, dipole = atoms.get_potential_energy(), atoms.get_dipole_moment()
     assert not field.notes
-    misses = []
-    for point in np.random.default_rng(1).normal(0, 0.4, (5, 6)):
+
+    def misses(point):
+        """Of the quartic field, of its harmonic part and of the dipole surface; and the dipole's change."""
         q = point / np.sqrt(field.modes.omega)
         atoms.positions = field.modes.positions(q) / ANGSTROM
-        rise, harmonic = (
-            (atoms.get_potential_energy() - energy) * ELECTRON_VOLT,
-            field.modes.omega @ point**2 / 2,
-        )
-        misses.append([evaluate(problem.potential, q) - rise, harmonic - rise])
+        rise = (atoms.get_potential_energy() - energy) * ELECTRON_VOLT
         change = (atoms.get_dipole_moment() - dipole) * ANGSTROM
         surface = [evaluate(observable.symbol, q) for observable in problem.observables]
-        np.testing.assert_allclose(surface, change, atol=0.01 * abs(change).max())
-    quartic, harmonic = np.linalg.norm(misses, axis=0)
-    assert quartic < 0.05 * harmonic
+        energies = evaluate(problem.potential, q) - rise, field.modes.omega @ point**2 / 2 - rise
+        return *energies, np.linalg.norm(surface - change), np.linalg.norm(change)
+
+    points = np.random.default_rng(1).normal(0, 0.4, (5, 6))
+    far, near = (np.linalg.norm([misses(scale * x) for x in points], axis=0) for scale in (1, 0.5))
+    assert far[0] < 0.05 * far[1]
+    # The dipole is right to second order, so what is left falls as the cube of the displacement.
+    assert far[2] < 0.02 * far[3]
+    assert far[2] / near[2] == pytest.approx(8, rel=0.25)
 
 
 def test_an_interrupted_field_resumes_from_its_cache(tmp_path):
