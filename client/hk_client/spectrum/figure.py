@@ -3,6 +3,8 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from hk_client.plot.style import SIGMAS, band, colour, new_figure, plain
 from hk_client.spectrum.lines import Lines
 
@@ -44,7 +46,9 @@ def _draw(spectrum: Lines, axes: "Axes") -> None:
 
     decimals = max(0, 1 - math.floor(math.log10(spectrum.fwhm)))
     labelled: list[float] = []
-    for peak in sorted(spectrum.peaks, key=lambda peak: -peak.weight)[:MOST_LABELS]:
+    for peak in sorted(spectrum.peaks, key=lambda peak: -np.interp(peak.energy, energy, intensity))[
+        :MOST_LABELS
+    ]:
         if all(abs(peak.energy - other) > (high - low) / 55 for other in labelled):
             labelled.append(peak.energy)
             place = (peak.energy, intensity[abs(energy - peak.energy).argmin()])

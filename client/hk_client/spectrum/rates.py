@@ -12,6 +12,7 @@ from hk_client.spectrum.transform import Transform
 from hk_client.statistics.document import Floats
 
 _SECOND = units.unit_size("s")
+_CUT_OFF = 1e-4  # of the radiative rate, for the ends of the band and of the window
 _NOISY = 0.25  # of a rate, for its error
 # A rate that follows the line width to more than this power is the window's, and not the molecule's. On a
 # Lorentzian's wing the power is 1, and on top of a lone line −1.
@@ -32,11 +33,16 @@ class Rate:
 
 
 def radiative(transform: Transform, signal: Signal, energies: Floats, photon: Floats, scale: float) -> Rate:
-    """k = (4/3c³) ∫ ω³ S(ω) dω over evenly spaced `energies`, at which ω is `photon`."""
-    weights = 4 / 3 * scale * (np.maximum(photon, 0) / units.LIGHT) ** 3 * (energies[1] - energies[0])
+    """k = (4/3c³) ∫ ω³ S(ω) dω over evenly spaced `energies`, at which ω is `photon`.
+
+    The window is a Gaussian. Its lines of variance σ² add 3σ²ω to the mean of ω³, which is taken off again.
+    """
+    cubes = photon**3 - 3 * photon * transform.fwhm**2 / (8 * math.log(2))
+    weights = 4 / 3 * scale * cubes / units.LIGHT**3 * (energies[1] - energies[0])
     # The transform of ω³ is short, so only early times count, whatever the line width.
     phases = np.array([np.exp(1j * time * energies) @ weights for time in transform.times])
     value, error = _applied(transform.coefficients * phases, signal)
+    error += _CUT_OFF * abs(value)
     return Rate(value * _SECOND, error * _SECOND, tuple(_noise("radiative rate", value, error)))
 
 
@@ -51,6 +57,7 @@ def internal_conversion(transform: Transform, signal: Signal, window: str, energ
         window == "lorentzian"
     ):  # The trapezoid rule misses its cusp at t = 0 by Γ Δt² C(0)/12, to first order.
         error += width * times[1] ** 2 * size[0] / 8
+    error = float(error)
     warnings = _noise("rate of internal conversion", value, error)
     if not warnings:
         wider = windows.weights(window, times, _WIDER * width)[0] / np.maximum(transform.window, 1e-300)

@@ -185,7 +185,7 @@ def sum_over_states(origin, kelvin, fwhm):
 def test_rates_match_a_sum_over_states():
     band = run(ROTATED, origin="12000 cm^-1", rates=True, temperature=400, fwhm=600).spectrum()
     radiative, converted = sum_over_states(12000, 400, 600)
-    assert band.rates["radiative"].value == pytest.approx(radiative, rel=1e-3)
+    assert abs(band.rates["radiative"].value - radiative) < band.rates["radiative"].error < 1e-3 * radiative
     assert band.rates["internal_conversion"].value == pytest.approx(converted, rel=1e-4)
     assert band.rates["internal_conversion"].error < 1e-6 * converted
     assert not band.warnings
@@ -294,3 +294,11 @@ def test_a_band_that_is_wider_than_its_outputs_can_tell_apart_says_so():
     job = vibronic(ONE_MODE, origin="2 eV").job
     job["time"]["output_every"] *= 20
     assert any("Aliasing" in warning for warning in hk_client.run(job, workers=1).spectrum().warnings)
+
+
+def test_the_radiative_rate_does_not_depend_on_the_lines_width_or_shape():
+    photons = (10000 - 500 * np.arange(20)) * WAVENUMBER
+    expected = 4 / 3 * poisson(HUANG_RHYS, 20) @ (photons / LIGHT) ** 3 * PER_SECOND
+    for options in ({"fwhm": 1500}, {"fwhm": 300, "window": "lorentzian"}):
+        band = run(ONE_MODE, origin="10000 cm^-1", emission=True, dipole="1 au", **options).spectrum()
+        assert abs(band.rates["radiative"].value - expected) < band.rates["radiative"].error

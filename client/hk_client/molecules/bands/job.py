@@ -79,6 +79,8 @@ def band_job(
     job["time"] = _time(load_spec(job).problem(), transition, request)
     if potential["kind"] == "force_field":
         job["sampling"]["accept_loss"] = _ACCEPTED_LOSS
+    else:
+        job["masses"] = 1  # The coordinates are mass-weighted.
     harmonic = potential["kind"] in ("harmonic", "quadratic")
     if not harmonic and len(omega) <= kinds.METHODS["herman_kluk"].max_dimension:
         job["method"] = "herman_kluk"
