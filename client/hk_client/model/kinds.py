@@ -45,9 +45,14 @@ class ObservableKind:
     thermal: bool = True  # it is defined for a thermal state
     probability: bool = False  # it lies between 0 and 1, or is the density of such a number on its grid
     overlap: bool = False  # its modulus never exceeds that at t = 0
-    # What one sample costs at one output, in ns: once, and for each point of the grid.
+    # What one sample costs at one output, in ns: once, for each point of the grid, and for each of an axis.
     cost: float = 0.5
     cost_a_point: float = 0.0
+    cost_an_axis_point: float = 0.0
+    by_sample: bool = (
+        True  # each sample's values are held and then summed; otherwise it forms the sums itself
+    )
+    grid_cost: float = 0.05  # of one measurement by the exact method, in stages of propagation
 
 
 _ALL = tuple(METHODS)
@@ -56,15 +61,23 @@ _WITH_PHASES = ("herman_kluk", "exact", "thawed")
 OBSERVABLES = {
     "norm": ObservableKind(_ALL, keyword=True),
     "symbol": ObservableKind(_ALL),
-    "beyond_plane": ObservableKind(_ALL, cost=200, probability=True),
-    "density": ObservableKind(_ALL, cost=0, cost_a_point=4, probability=True),
+    "beyond_plane": ObservableKind(_ALL, cost=300, grid_cost=2.5, probability=True),
+    "density": ObservableKind(_ALL, cost=0, cost_a_point=2.5, grid_cost=1.5, probability=True),
     "correlation": ObservableKind(_ALL, complex=True, cost=1),
     "autocorrelation": ObservableKind(_WITH_PHASES, pairs=False, complex=True, keyword=True, overlap=True),
     "wavefunction": ObservableKind(
-        _WITH_PHASES, pairs=False, complex=True, thermal=False, cost=300, cost_a_point=1
+        _WITH_PHASES,
+        pairs=False,
+        complex=True,
+        thermal=False,
+        cost=300,
+        cost_a_point=1,
+        cost_an_axis_point=60,
+        by_sample=False,
+        grid_cost=2.5,
     ),
     "time_averaged_spectrum": ObservableKind(
-        ("herman_kluk",), pairs=False, timed=False, thermal=False, cost=0, cost_a_point=0.5
+        ("herman_kluk",), pairs=False, timed=False, thermal=False, cost=30, cost_a_point=0.02
     ),
 }
 

@@ -4,15 +4,11 @@ import hashlib
 import json
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import wraps
 from typing import NamedTuple, TypeVar
 
-from hk_client.model import kinds
-from hk_client.model.problem import Problem
 from hk_client.model.spec import JobSpec
-from hk_client.planning import cost
-from hk_client.planning.thawed import thawed_seconds
+from hk_client.planning import estimates
 
 # Raise this with any change that alters the bits of a batch.
 ENGINE_VERSION = 2
@@ -54,50 +50,7 @@ def _remembered(function: Callable[[JobSpec], T]) -> Callable[[JobSpec], T]:
 @_remembered
 def sample_seconds(spec: JobSpec) -> float:
     """Roughly what one sample costs one core; for a method without samples, the whole job."""
-    return _estimate(spec, spec.problem())
-
-
-def _estimate(spec: JobSpec, problem: Problem) -> float:
-    if spec.traits.symbols == "grid":
-        return 0.1 + problem.steps * (2e-5 + 1e-7 * 128**problem.dimension)
-    if spec.traits.one_gaussian:
-        return thawed_seconds(problem)
-    if spec.traits.symbols == "points":
-        return cost.single_seconds(problem, list(problem.observables), classical=True)
-    seconds = sum(
-        cost.single_seconds(problem, [o], classical=False) for o in problem.observables if not o.traits.pairs
-    )
-    paired = tuple(o for o in problem.observables if o.traits.pairs)
-    if not paired:
-        return seconds
-    pair, density = (
-        cost.PairCost.of(replace(problem, observables=paired)),
-        kinds.DENSITIES[spec.sampling.density],
-    )
-    if density.per_observable:
-        sets = 1 if spec.sampling.optimal_for else len(paired)
-        return seconds + sets * (pair.seconds() + 3e-7 * problem.dimension)
-    return seconds + pair.seconds(flow=density.follows_flow, control=density.controlled)
-
-
-def setup_seconds(spec: JobSpec) -> float:
-    """What compiling and the pilot may take beyond those of a small job, before a process's first batch."""
-    if spec.traits.one_gaussian:
-        return 0.0
-    return 0.1 * spec.dimension + (1000 * sample_seconds(spec) if _has_pilot(spec) else 0.0)
-
-
-def _has_pilot(spec: JobSpec) -> bool:
-    return spec.traits.takes_density and kinds.DENSITIES[spec.sampling.density].controlled
-
-
-def sum_bytes(spec: JobSpec) -> int:
-    """Roughly the size of a batch's sums as they are stored."""
-    problem = spec.problem()
-    if not spec.traits.sampled:
-        return 2000 + 32 * problem.output_size
-    times = len(problem.output_steps)
-    return 2000 + 128 * (problem.output_size + times) + 11 * min(64 * times, max(8 * times, 1 << 17))
+    return estimates.sample_seconds(spec)
 
 
 def _power_of_two(most: float) -> int:
@@ -131,7 +84,7 @@ class Cut(NamedTuple):
             usual.append(2 * usual[-1])
         # A job with a target stops after a whole batch, and should not run far past it.
         targeted = spec.sampling.target_error is not None
-        if sum_bytes(spec) > _LARGE_SUMS:
+        if estimates.sum_bytes(spec) > _LARGE_SUMS:
             return Cut(
                 usual, Growth(_power_of_two(32 * rate), 8, _power_of_two(2 * rate), 4 if targeted else 1)
             )

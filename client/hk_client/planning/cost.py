@@ -1,15 +1,21 @@
-"""A model of what a sample costs one core, from the spec alone. It is good to a factor of about three."""
+"""What a sample costs one core, from the spec alone.
 
+The prices of observables and densities are in `kinds`, those of the kernel's forms in `kernels`, and a plugin
+declares its own. `benchmarks/cost_model.py` holds the model against real timings.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from hk_client.model.coupling import coupled_groups
-from hk_client.model.formula.expansion import expand
-from hk_client.model.formula.nodes import Add, Call, Mul, Node, Number, children, remembered, size, variables
+from hk_client.model.formula.nodes import Node
+from hk_client.model.formula.quadratic import beyond_quadratic
 from hk_client.model.problem import Observable, Plugin, Problem
 from hk_client.model.spec.symbols import MAX_QUADRATURE_DIMENSION
-from hk_client.model.spec.thermal import operator_moments
+from hk_client.planning import formulas, kernels
 
 _NS = 1e-9
 # The pilot of `auto` chooses nothing that costs more than this many plain pairs.
@@ -20,38 +26,37 @@ _COMPLEX_STEP = 1.5  # the cost of a complex trajectory's step over a real one's
 # Where a plugin's potential is averaged by sampling, a pair takes at most this many points on average.
 SAMPLED_POINTS = 16
 
+# In ns. A trajectory's draw and start: once, for each coordinate, and for each term of a superposition.
+_A_START, _A_COORDINATE, _A_TERM = 100.0, 70.0, 60.0
+_A_CHUNK = 1e5  # NumPy's calls for the trajectories that go through the kernel together
+# One number's way into the sums: for each sample, and for each chunk.
+_A_SUM, _A_ROW = 0.7, 100.0
+_AN_OVERLAP = (8.0, 0.8)  # of two Gaussians: once, and for each coordinate
+
 
 def averaged_by_sampling(plugin: Plugin, dimension: int) -> bool:
     """Quadrature takes 33^D points a pair. Only a plugin that is taken to be cheap gets it."""
     return dimension > MAX_QUADRATURE_DIMENSION or plugin.seconds_per_point is not None
 
 
-@remembered
-def _terms(node: Node) -> frozenset[Node]:
-    varying = [part for part in children(node) if not isinstance(part, Number)]
-    if isinstance(node, Add) or (isinstance(node, Mul) and len(varying) == 1):
-        return frozenset().union(*map(_terms, varying))
-    return frozenset([node])
+@lru_cache(maxsize=8)  # The pilots price many variants of one job.
+def _shape(potential: Node) -> tuple[frozenset[tuple[int, int]], bool]:
+    return formulas.hessian_pattern(potential), beyond_quadratic(potential) is None
 
 
-@remembered
-def _operations(node: Node) -> int:
-    return size(node, lambda part: 25 if isinstance(part, Call) else 1)
-
-
-def _group_sizes(problem: Problem) -> np.ndarray:
-    """The sizes of the sets of coupled coordinates."""
+def _kernel(problem: Problem) -> kernels.Prices:
     if isinstance(problem.potential, Plugin):
-        return np.array([problem.dimension])
-    sets = {tuple(variable.index for variable in variables(term)) for term in _terms(problem.potential)}
-    return np.array([len(group) for group in coupled_groups(sets, problem.frozen_width)])
+        dense = [(i, j) for i in range(problem.dimension) for j in range(i + 1)]
+        return kernels.prices(problem, dense, constant=False)
+    pattern, constant = _shape(problem.potential)
+    return kernels.prices(problem, pattern, constant=constant)
 
 
 def _classical_step(problem: Problem) -> float:
     if isinstance(problem.potential, Plugin):
         # That is the cost of handing a point over, and about that of a plugin as cheap as a formula.
-        return (60 + 5 * problem.dimension**2) * _NS + (problem.potential.seconds_per_point or 0.0)
-    return (1 + 0.3 * problem.dimension + 0.025 * _operations(problem.potential)) * _NS
+        return 60 + 5 * problem.dimension**2 + (problem.potential.seconds_per_point or 0.0) / _NS
+    return 1.5 + 0.3 * problem.dimension + formulas.at_a_point(problem.potential)
 
 
 def _stages(problem: Problem) -> int:
@@ -62,31 +67,46 @@ def _outputs(problem: Problem) -> int:
     return -(-problem.steps // problem.output_every) + 1
 
 
-def _trajectory_seconds(problem: Problem, *, prefactor: bool = True) -> float:
-    sizes = _group_sizes(problem)
-    inverse = (0.1 * sizes**3 + 0.7 * sizes).sum() * _NS if prefactor and problem.steps else 0.0
-    start = (60 + 30 * problem.dimension) * _NS
-    return start + _stages(problem) * (_classical_step(problem) + inverse) + _outputs(problem) * inverse / 2
+def _trajectory(problem: Problem, kernel: kernels.Prices | None) -> float:
+    """Without a `kernel` it carries no prefactor."""
+    size, terms = problem.dimension, len(problem.state.coefficients)
+    start = _A_START + _A_COORDINATE * size + _A_TERM * terms + _A_CHUNK / kernels.chunk_size(problem)
+    total = start + _stages(problem) * _classical_step(problem)
+    if kernel and problem.steps:
+        total += _stages(problem) * kernel.stage + max(_outputs(problem), kernel.fewest) * kernel.output
+    return total
 
 
-def _output_seconds(problem: Problem, observable: Observable, *, quadrature: bool = True) -> float:
-    points = int(np.prod(observable.grid_shape))
-    traits = observable.at_time_t.traits
-    seconds = traits.cost + traits.cost_a_point * points
-    if observable.operator is not None:  # a correlation's acts once, and an autocorrelation's at every output
-        moments = (5 + problem.dimension / 4) * operator_moments(observable, problem)
-        seconds += 1 + 2 * moments / _outputs(problem) if traits.pairs else 10 * problem.dimension + moments
-    for node in (observable.symbol, problem.potential if observable.with_potential else None):
-        if isinstance(node, Plugin) and averaged_by_sampling(node, problem.dimension):
-            seconds += (1 + SAMPLED_POINTS * quadrature) * _classical_step(problem) / _NS
-        elif isinstance(node, Plugin):
-            seconds += 60 * 33**problem.dimension if quadrature else 100
-        elif node is not None:
-            seconds += 0.04 * _operations(node)
-            seconds += (
-                sum(60 * 33 ** len(rest.coordinates) for rest in expand(node).rest) if quadrature else 0
-            )
-    return seconds * _NS
+def _overlap(problem: Problem) -> float:
+    once, each = _AN_OVERLAP
+    return once + each * problem.dimension + 0.1 * np.count_nonzero(problem.frozen_width)
+
+
+def _symbol(problem: Problem, node: Node | Plugin, *, pairs: bool) -> float:
+    if not isinstance(node, Plugin):
+        return formulas.between_gaussians(node) if pairs else formulas.at_a_point(node)
+    if pairs and not averaged_by_sampling(node, problem.dimension):
+        return formulas.quadrature(problem.dimension)
+    return (1 + SAMPLED_POINTS * pairs) * _classical_step(problem)
+
+
+def _values(problem: Problem, observables: Sequence[Observable], *, pairs: bool) -> float:
+    """Of the observables at one time. Those that share a formula share its work."""
+    total, symbols = 0.0, {o.symbol for o in observables if o.symbol is not None}
+    for observable in observables:
+        for traits in dict.fromkeys([observable.traits, observable.at_time_t.traits]):
+            total += traits.cost + traits.cost_a_point * np.prod(observable.grid_shape)
+            total += traits.cost_an_axis_point * sum(observable.grid_shape)
+    total += math.fsum(_symbol(problem, node, pairs=pairs) for node in symbols)
+    if any(observable.with_potential for observable in observables):
+        total += _symbol(problem, problem.potential, pairs=pairs)
+    return float(total)
+
+
+def _sums(problem: Problem, observables: Sequence[Observable]) -> float:
+    """Of adding up the values at one time."""
+    channels = 1 + sum(np.prod(o.grid_shape) for o in observables if o.traits.timed and o.traits.by_sample)
+    return float(channels * (_A_SUM + _A_ROW / kernels.chunk_size(problem)))
 
 
 class PairCost(NamedTuple):
@@ -99,15 +119,13 @@ class PairCost(NamedTuple):
 
     @staticmethod
     def of(problem: Problem) -> "PairCost":
-        outputs = (3 + 0.3 * problem.dimension) * _NS + sum(
-            _output_seconds(problem, o) for o in problem.observables
-        )
-        sums = 0.7 * _NS * sum(np.prod(o.grid_shape) for o in problem.observables)
-        sizes, times = _group_sizes(problem), min(21, _outputs(problem), 2 + problem.steps // 8)
-        tangent = _classical_step(problem) + 0.4 * (sizes**2).sum() * _NS
-        midpoint = _stages(problem) * tangent + times * (20 + (0.8 * sizes**3 + 3 * sizes**2).sum()) * _NS
-        count = _outputs(problem)
-        return PairCost(2 * _trajectory_seconds(problem), count * outputs, count * float(sums), midpoint)
+        kernel, count, observables = _kernel(problem), _outputs(problem), problem.observables
+        outputs = count * (_overlap(problem) + _values(problem, observables, pairs=True))
+        # The flow-adapted density factorises a precision at so many times.
+        times = min(21, count, 2 + problem.steps // 8)
+        midpoint = _trajectory(problem, None) + _stages(problem) * kernel.tangent + times * kernel.precision
+        parts = 2 * _trajectory(problem, kernel), outputs, count * _sums(problem, observables), midpoint
+        return PairCost(*(_NS * part for part in parts))
 
     def seconds(
         self, *, flow: bool = False, control: bool = False, block: int = 1, shifted: bool = False
@@ -118,6 +136,9 @@ class PairCost(NamedTuple):
         return self.trajectories + outputs + flow * self.midpoint
 
 
-def single_seconds(problem: Problem, observables: list[Observable], *, classical: bool) -> float:
-    outputs = sum(_output_seconds(problem, observable, quadrature=False) for observable in observables)
-    return _trajectory_seconds(problem, prefactor=not classical) + _outputs(problem) * outputs
+def single_seconds(problem: Problem, observables: Sequence[Observable], *, classical: bool) -> float:
+    """Of one trajectory that serves these observables."""
+    output = _values(problem, observables, pairs=False) + _sums(problem, observables)
+    if not classical:
+        output += len(problem.state.coefficients) * _overlap(problem)
+    return _NS * (_trajectory(problem, None if classical else _kernel(problem)) + _outputs(problem) * output)

@@ -6,14 +6,8 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, Field, Json, field_validator
 
 from hk_client.model.spec import JobSpec
-from hk_client.planning.batches import (
-    ENGINE_VERSION,
-    Cut,
-    sample_seconds,
-    setup_seconds,
-    sum_bytes,
-    total_samples,
-)
+from hk_client.planning.batches import ENGINE_VERSION, Cut, sample_seconds, total_samples
+from hk_client.planning.estimates import setup_seconds, sum_bytes
 from hk_client.remote.messages import State
 
 MAX_WINDOW = 2048
@@ -69,7 +63,7 @@ def plan_fields(spec: JobSpec, version: str) -> dict[str, Any]:
         "batch_sizes": json.dumps(cut.usual),
         "growth": json.dumps(cut.growth._asdict()),
         "sample_seconds": sample_seconds(spec),
-        "setup_seconds": setup_seconds(spec),
+        "setup_seconds": setup_seconds(spec, sample_seconds(spec)),
         "sum_bytes": sum_bytes(spec),
         "window": MAX_WINDOW,
     }

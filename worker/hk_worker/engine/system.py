@@ -11,6 +11,7 @@ from hk_client.model.formula.expansion import Expansion, expand
 from hk_client.model.formula.nodes import Node
 from hk_client.model.problem import Observable, Plugin, Problem
 from hk_client.planning.cost import averaged_by_sampling
+from hk_client.planning.kernels import chunk_size
 
 from .matrix_elements.quadrature import Remainder
 from .plugins import PluginPotential
@@ -31,9 +32,7 @@ class System:
             plugin.check(problem.state.q[0], np.sqrt(problem.epsilon / problem.state.width.diagonal()))
         else:
             self.potential = FormulaPotential(problem.potential, size)
-        # Samples that go through the kernel together: as many as keep the buffers at some megabytes.
-        channels = sum(int(np.prod(o.grid_shape)) for o in problem.observables if o.kind != "wavefunction")
-        self.chunk = 32 if size > 32 or channels > 8192 else 64 if size > 12 or channels > 2048 else 256
+        self.chunk = chunk_size(problem)
         self.other_bytes = 0  # of samplers' buffers
         self._propagators: dict[tuple[Carry, int], Propagator] = {}
         self._expansions: dict[Node, Expansion] = {}

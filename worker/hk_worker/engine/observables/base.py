@@ -32,7 +32,6 @@ class Builders:
     # With `on_pairs`: each set of directions [direction, q and p] along which the symbol may vary faster than
     # a frozen Gaussian. Pairs that are far apart across such a direction still count.
     sharp_along: Callable[[System, Observable], list[np.ndarray]] | None = None
-    grid_cost: float = 0.05  # of one measurement, in stages of propagation on the same grid
 
 
 def single_sampler(sampling: Sampling, system: System, default: str, *, smooth: bool = False) -> Sampler:

@@ -58,6 +58,5 @@ BUILDERS = Builders(
     on_pairs=_on_pairs,
     classical=_classical,
     on_grid=_on_grid,
-    grid_cost=2.5,
     on_packets=averages.beyond_plane,
 )

@@ -95,4 +95,4 @@ def _on_grid(snapshot: Snapshot, observable: Observable) -> np.ndarray:
     return interpolation.wavefunction(snapshot.wave, snapshot.grid, list(observable.axes.values()))
 
 
-BUILDERS = Builders(on_singles=_on_singles, on_grid=_on_grid, grid_cost=2.5, on_packets=overlaps.wavefunction)
+BUILDERS = Builders(on_singles=_on_singles, on_grid=_on_grid, on_packets=overlaps.wavefunction)

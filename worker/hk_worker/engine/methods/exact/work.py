@@ -11,17 +11,14 @@ from hk_client.model.formula.expansion import expansion_budget
 from hk_client.model.formula.nodes import size
 from hk_client.model.formula.ordering import Product, products
 from hk_client.model.problem import Problem
+from hk_client.planning.grids import CALL_OVERHEAD, MAX_WORK, OUTPUT_STAGES
 
 from ...errors import EngineError
 from ...exact.grid import Grid
 from ...exact.levels import Levels
 from ...exact.measurement import ordered_symbols
-from ...observables import builder
 
 MAX_POINTS = 1_500_000
-# Work is counted in stages × points, not timed, so that every worker takes the same decisions.
-MAX_WORK = 4e9
-_CALL_OVERHEAD = 2000  # What a stage costs on the smallest grid, in points.
 _BEAT_WORK = 1e6
 _WAVES_A_RUN = 12  # the memory of a plain run, in waves; each operator at time 0 adds two
 # The share of a thermal state that may be left out, and the load up to which one so small is afforded.
@@ -36,10 +33,12 @@ def _product_cost(product: Product) -> float:
 
 def _output_cost(problem: Problem, symbols: dict[str, list[Product]]) -> float:
     """The time that one output takes, in stages of propagation."""
-    total = 0.7
+    total = OUTPUT_STAGES
     for observable in problem.observables:
-        cost = builder(observable.at_time_t, "grid_cost") + sum(map(_product_cost, symbols[observable.name]))
-        total += 4 * (0.7 + cost) if observable.kind_of_b else cost  # a correlation measures four waves
+        cost = observable.at_time_t.traits.grid_cost + sum(map(_product_cost, symbols[observable.name]))
+        total += (
+            4 * (OUTPUT_STAGES + cost) if observable.kind_of_b else cost
+        )  # a correlation measures four waves
     return total
 
 
@@ -80,7 +79,7 @@ class Work:
         outputs = math.ceil(problem.steps / problem.output_every) + 1
         a_level = (1 + len(self.operators)) * problem.steps * self.step_cost + outputs * self.output_cost
         stages = self.setup_cost + len(levels) * (self.start_cost(levels[-1].quanta) + a_level)
-        return stages * (grid.points + _CALL_OVERHEAD)
+        return stages * (grid.points + CALL_OVERHEAD)
 
     @property
     def most_points(self) -> int:
@@ -104,7 +103,7 @@ class Work:
 
     def spend(self, grid: Grid, stages: float, share: float = 0.0) -> None:
         start, end = self.progress
-        self.spent += stages * (grid.points + _CALL_OVERHEAD)
+        self.spent += stages * (grid.points + CALL_OVERHEAD)
         self.done = max(self.done, start + (end - start) * share)  # A restart does not turn the bar back.
         if self.spent >= self.next_beat:
             self.next_beat = self.spent + _BEAT_WORK
