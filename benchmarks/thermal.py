@@ -32,7 +32,7 @@ def pairs():
 
 
 def bath():
-    job = thermal_damping.job(max(thermal_damping.TEMPERATURES.values()), samples=1 << 20)
+    job = thermal_damping.job(max(thermal_damping.TEMPERATURES.values()), samples=1 << 17)
     job["sampling"]["target_error"] = {"relative": TARGET}
     result, seconds = timed_run(job)
     error = result["q1"].stderr.max() / abs(result["q1"].value).max()

@@ -1,8 +1,8 @@
-"""A vibration in a warm bath loses its phase, and ⟨q⟩ dies away sooner than in a cold one.
+"""A vibration in a warm bath loses its phase, and ⟨q⟩ dies away sooner than in a cool one.
 
 One anharmonic mode starts in a pure, displaced Gaussian. Twenty slow harmonic modes push it about, and so
 shift its frequency a little, differently in each member of the ensemble.
-Run `python examples/thermal_damping.py`.
+Run `python examples/thermal_damping.py`, which takes a minute or two of one core.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from hk_client.plot import plot
 
 FREQUENCY = 1.0  # of the anharmonic mode, in units in which ħ and all masses are 1
 MODES, FRICTION, CUTOFF = 20, 0.5, 0.1
-TEMPERATURES = {"cold bath": 0.0, "kT = 2 ħω": 2.0}
+TEMPERATURES = {"kT = ħω/4": 0.25, "kT = 2 ħω": 2.0}
 
 
 def job(temperature: float, samples: int) -> dict[str, Any]:
