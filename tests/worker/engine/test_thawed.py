@@ -179,12 +179,12 @@ def test_stepping_keeps_the_branch_of_the_closed_form_in_many_dimensions():
 
 
 def test_a_displaced_oscillator_has_the_hot_bands_of_the_closed_form_in_300_dimensions():
-    omega, shift, kt = np.linspace(0.2, 3, 300), np.full(300, 0.05), 0.6
-    rotation = np.linalg.qr(np.random.default_rng(1).standard_normal((300, 300)))[0]
+    squares, rotation = eigh(2.1 * np.eye(300) - np.eye(300, k=1) - np.eye(300, k=-1))
+    omega, shift, kt = np.sqrt(squares), np.full(300, 0.05), 0.6
     result = run(
         {
             "method": "thawed",
-            "potential": {"kind": "quadratic", "hessian": rotation * omega**2 @ rotation.T},
+            "potential": {"formula": "sum(j=1..D, 1.05*q[j]^2) - sum(j=1..D-1, q[j]*q[j+1])"},
             "initial_state": {
                 "q": rotation @ shift,
                 "width": rotation * omega @ rotation.T,

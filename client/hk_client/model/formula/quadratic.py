@@ -42,7 +42,6 @@ class Quadratic:
         return build.add(terms)
 
 
-@lru_cache(maxsize=2)  # The check, the cost model and the engine all ask.
 def beyond_quadratic(node: Node) -> Node | None:
     """The sum of the other terms, or None if there are none."""
     rest = [
@@ -93,6 +92,7 @@ def affine_form(node: Node, centre: Array, dimension: int) -> tuple[float, dict[
     return value(node), {place(variable): slope for variable, slope in slopes(node).items()}
 
 
+@lru_cache(maxsize=4)  # The check, the cost model and the engine all ask.
 def _scaled_terms(node: Node) -> list[tuple[float, Node]]:
     """Terms that add up to the node, each once and without its constant factor. Zeros are left out."""
     sums: dict[Node, dict[Node, float]] = {}  # A named part may be met many times.
