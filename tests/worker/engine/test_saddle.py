@@ -107,13 +107,8 @@ def test_the_scan_sees_a_revival_only_once_the_packet_has_spread_round_its_orbit
     assert geometry.turning_distance(200, 0, 2.2) == np.inf
 
 
-def edge(**sampling):
-    job = case("henon_heiles_6d_k2", **sampling)
-    return job | {"initial_state": job["initial_state"] | {"q": [2.3] * 6}}
-
-
 def test_times_with_no_sound_contour_stay_on_the_real_axis():
-    chosen = run(edge(density="saddle", samples=256))["norm"].sampling["windows"]
+    chosen = run(case("henon_heiles_6d_edge", density="saddle", samples=256))["norm"].sampling["windows"]
     assert (chosen[0]["density"], chosen[-1]["density"]) == ("saddle", "flow_adapted")
 
 
@@ -121,7 +116,7 @@ def test_a_contour_that_goes_bad_in_the_run_is_not_trusted(monkeypatch):
     monkeypatch.setattr(contours.Search, "_tail", lambda *_: 0.0)
     monkeypatch.setattr(contours.Search, "_real_modes", lambda *_: 0)
     monkeypatch.setattr(contours, "_TRIAL", (0, 8, 8))
-    result = run(edge(density="saddle", samples=4096, seed=11))
+    result = run(case("henon_heiles_6d_edge", density="saddle", samples=4096, seed=11))
     prepared.jobs.clear()
     assert 10 <= result.trusted_until < 40
     assert any("contour" in warning and "flow_adapted" in warning for warning in result.warnings)
