@@ -7,5 +7,5 @@ potential:
   parameters: {c: 0.1, d: 0.1}
 initial_state: {kind: gaussian, q: [1.0], p: [0.0], width: 1.414}
 observables: [norm, q1, p1, energy]
-time: {step: 0.05, end: 60, output_every: 2}
+time: {step: 0.025, end: 60, output_every: 4}
 sampling: {samples: 131072}

@@ -90,5 +90,11 @@ def lost_at_finer_step(stream: Stream) -> np.ndarray:
     return np.where(excess > 4 * np.sqrt(fine + coarse), excess / stream.totals["step_counts"][0], 0.0)
 
 
+def lost_by_step(stream: Stream) -> bool:
+    """Whether clearly more samples are lost at the job's step than at the finer one."""
+    coarse, fine = stream.totals.get("step_lost", np.zeros((1, 2)))[-1]
+    return bool(coarse - fine > 3 * np.sqrt(coarse + fine))
+
+
 def _complex(parts: np.ndarray) -> np.ndarray:
     return parts @ np.array([1, 1j])[: parts.shape[-1]]

@@ -17,7 +17,7 @@ _NAMES: dict[Source, str] = {
     "grid": "the grid's",
     "method": "the method's own",
 }
-_ROUNDING = 1e-11
+_ROUNDING = 1e-9
 _CLEAR = 5  # so many errors make a curve more than noise about zero
 
 
@@ -51,7 +51,8 @@ def verdict(assessment: Assessment) -> dict[str, Any]:
         if largest.share < _ROUNDING:
             text = "Trusted at all times. No error beyond rounding was found."
         level = "caution" if assessment.warnings else "good"
-    text = " ".join(filter(None, [text.strip(), _unchecked(evidence)]))
+    undecided = "" if any(finding.source == "step" for finding in warned) else step.undecided(evidence)
+    text = " ".join(filter(None, [text.strip(), undecided, _unchecked(evidence)]))
     return {"level": level, "largest": largest.source, "text": text}
 
 
@@ -69,15 +70,15 @@ def _stated_errors(evidence: Evidence) -> Iterator[Finding]:
 def _stated(curve: Curve, errors: np.ndarray, source: Source, advice: str, evidence: Evidence) -> Finding:
     error = float(np.nan_to_num(errors).max())
     text = f"It is up to {evidence.amount(error, curve.observable)} in {curve.observable.name}."
-    return Finding("", source, text, advice, share=error / max(curve.size, error, 1e-300))
+    size = max(step.size(curve, evidence.problem), error, 1e-300)
+    return Finding("", source, text, advice, share=error / size)
 
 
 def _error_bar(curve: Curve, evidence: Evidence) -> tuple[Source, str]:
     if curve.stream:
         better = evidence.other_density() if curve.stream.sampling.integrand == "pair" else []
-        return "sampling", "Four times the samples halve it" + "".join(
-            f", and {x} may do more" for x in better
-        ) + "."
+        more = f", and {better[0]} may do more" if better else ""
+        return "sampling", f"Four times the samples halve it{more}."
     if evidence.spec.traits.symbols == "grid":
         return "grid", "A shorter time or smoother formulas lower it."
     return "method", "Compare with the method herman_kluk."
@@ -89,12 +90,8 @@ def _unchecked(evidence: Evidence) -> str:
     if "classical" in integrands and evidence.problem.steps:
         return "The method is classical, and no error here counts quantum effects."
     checked = "pair" in integrands or any("norm_check" in stream.totals for stream in evidence.estimates)
-    if (
-        "complex" in integrands
-        and not checked
-        and evidence.problem.steps
-        and not is_quadratic(evidence.problem)
-    ):
+    approximate = "complex" in integrands and evidence.problem.steps and not is_quadratic(evidence.problem)
+    if approximate and not checked:
         return "The method's own error was not measured; the observable norm would show it."
     return ""
 

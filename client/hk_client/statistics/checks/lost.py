@@ -7,10 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hk_client.model.auto_step import longest_step
 from hk_client.model.spec import JobSpec
 from hk_client.statistics.diagnostics import left_out
 from hk_client.statistics.evidence import Evidence, Finding
 from hk_client.statistics.moments import Stream
+from hk_client.statistics.step import lost_by_step
 from hk_client.statistics.sums import Sums
 from hk_client.statistics.trust import FEWEST_UNITS, lost_share
 
@@ -119,9 +121,16 @@ def _spoiled(spec: JobSpec, stream: Stream, complete: bool) -> str | None:
         return None
     problem = spec.problem()
     time = problem.display.show("time", float(problem.times[spoiled.argmax()]))
-    return (
+    cause = (
         f"trajectories ran away or turned non-finite in {count:.0f} of {stream.samples} samples, which "
-        f"spoils the answer from t = {time} on. Lower time.step or time.end, and check that the potential is "
+        f"spoils the answer from t = {time} on."
+    )
+    if lost_by_step(stream):
+        step = min(problem.step / 2, longest_step(problem, float(problem.times[-1])))
+        shown = problem.display.show("time", step, 2)
+        return f"{cause} A finer step loses fewer: set time.step to about {shown}"
+    return (
+        f"{cause} Lower time.step or time.end, and check that the potential is "
         "bounded below and defined wherever the packet goes. If they really escape, as from a quartic force "
         f"field, {'raise' if accepted else 'set'} sampling.accept_loss, the share of the state that may be "
         f"lost ({min(share.max(), 1):.2g} so far)"

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from hk_client.model.auto_step import longest_step, round_count
+from hk_client.model.formula.evaluate import evaluate
 from hk_client.model.kinds import INTEGRATORS
+from hk_client.model.problem import Problem
 from hk_client.statistics.curves import Curve
 from hk_client.statistics.diagnostics import figures
 from hk_client.statistics.evidence import NOTICEABLE, Evidence, Finding
@@ -14,6 +16,8 @@ from hk_client.statistics.step import MOST_DIVISOR
 DRIFT_WARNING = 0.03
 _AIM = 0.3  # the advised step leaves this share of the error that would be warned of
 _LINEAR = 0.3  # up to this share of the curve, the error is proportional to the step's power
+_VANISHING = 0.2  # of a curve: what extrapolation may leave of one that is zero in truth
+_NOISY = 2.0  # times what would be warned of
 _ROUNDING = 1e-13  # what a curve that is zero by symmetry comes to
 
 
@@ -41,7 +45,7 @@ def error(evidence: Evidence) -> Iterator[Finding]:
             "step_error counts it."
         )
         yield Finding("step", "step", text, advice(evidence.problem.step / divisor, evidence), share=1.0)
-    elif evidence.estimates and not all(_shown_small(curve) for curve in evidence.curves.values()):
+    elif evidence.estimates and not all(_shown_small(curve, evidence) for curve in evidence.curves.values()):
         # Too few samples were run again to tell, or none.
         drift = figures(evidence.sums.streams)["energy_drift"]["mean"]
         if drift > DRIFT_WARNING:
@@ -55,8 +59,24 @@ def error(evidence: Evidence) -> Iterator[Finding]:
             )
 
 
-def _allowed(curve: Curve) -> np.ndarray:
-    allowed = np.fmax(curve.stderr, NOTICEABLE * curve.size)
+def size(curve: Curve, problem: Problem) -> float:
+    """The curve's size, unless the curve is nothing but the step's error, as one that should vanish is.
+
+    No step would bring such an error under 1% of the curve, so it is held against the observable's own size.
+    """
+    observable, shift, state = curve.observable, curve.shift, problem.state
+    if shift is None or not np.abs(curve.value - shift.value).max() < _VANISHING * curve.size:
+        return curve.size
+    if observable.symbol is None:
+        return max(curve.size, float(observable.traits.probability))
+    spreads = np.sqrt(problem.epsilon * np.array([np.linalg.inv(state.width), state.width]).diagonal(0, 1, 2))
+    offsets = spreads[..., None] * np.random.default_rng(0).standard_normal((*spreads.shape, 16))
+    values = evaluate(observable.symbol, state.q[0, :, None] + offsets[0], state.p[0, :, None] + offsets[1])
+    return float(np.fmax(curve.size, np.median(np.abs(values))))
+
+
+def _allowed(curve: Curve, evidence: Evidence) -> np.ndarray:
+    allowed = np.fmax(curve.stderr, NOTICEABLE * size(curve, evidence.problem))
     return allowed if curve.size > 100 * curve.stderr.max() else np.maximum(allowed, _ROUNDING)
 
 
@@ -65,14 +85,29 @@ def _passing(curve: Curve, evidence: Evidence) -> tuple[int, float] | None:
     if curve.step_error is None:
         return None
     # A step that is far too large may itself be why later times are not trusted.
-    errors = np.where(curve.step_error > _allowed(curve), curve.step_error, 0.0).max(axis=1)
+    errors = np.where(curve.step_error > _allowed(curve, evidence), curve.step_error, 0.0).max(axis=1)
     errors = errors[: evidence.trusted + 1]
     return (int((errors > 0).argmax()), float(errors.max())) if errors.any() else None
 
 
-def _shown_small(curve: Curve) -> bool:
+def undecided(evidence: Evidence) -> str:
+    """Says so where the difference is too noisy to rule out an error of several standard errors."""
+    for name, curve in evidence.curves.items():
+        if curve.shift and curve.stream:
+            bound = np.abs(curve.shift.value) + 2 * curve.shift.noise
+            if (open_ := (curve.shift.noise > _NOISY * _allowed(curve, evidence)) & np.isfinite(bound)).any():
+                return (
+                    f"Trajectories part ways at a finer step, so the step's error in {name} is only known to "
+                    f"be under {evidence.amount(bound[open_].max(), curve.observable)}."
+                )
+    return ""
+
+
+def _shown_small(curve: Curve, evidence: Evidence) -> bool:
     shift = curve.shift
-    return shift is not None and bool((np.abs(shift.value) + 2 * shift.noise <= _allowed(curve)).all())
+    return shift is not None and bool(
+        (np.abs(shift.value) + 2 * shift.noise <= _allowed(curve, evidence)).all()
+    )
 
 
 def _scaled(evidence: Evidence, share: float) -> float:
@@ -83,7 +118,7 @@ def _scaled(evidence: Evidence, share: float) -> float:
 
 def step_that_would_do(curve: Curve, evidence: Evidence) -> float:
     assert curve.step_error is not None
-    excess = (curve.step_error / np.maximum(_allowed(curve), 1e-300)).max(axis=1)
+    excess = (curve.step_error / np.maximum(_allowed(curve, evidence), 1e-300)).max(axis=1)
     problem = evidence.problem
     step = min(_scaled(evidence, _AIM / excess.max()), problem.step / evidence.sums.step_divisor)
     if curve.step_error.max() > _LINEAR * curve.size:

@@ -8,8 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from hk_client.model import paths
-from hk_client.model.indices import evenly_spread
 from hk_client.model.kinds import INTEGRATORS
 from hk_client.statistics.step import MOST_DIVISOR
 
@@ -21,14 +19,17 @@ from ..system import System
 from ..vector.graph import LANES
 from .budget import Batch
 from .recorder import Recorder
+from .scout import needed_divisor, phase_error
 
 _EXTRA_WORK = 0.08  # of the batch's own
 _LEAST_SAMPLES = 16
 # The first batches are run again in full where that takes no time to speak of.
 _FIRST_BATCHES, _FREE_SECONDS = 4, 2e-3
+# From this phase error on, a sample's difference is as noisy as its value, and a few samples decide nothing.
+# More of the first batches are then run again, for up to half a second in all.
+_LARGE_PHASE, _DOUBTFUL_BATCHES, _DOUBTFUL_SECONDS = 0.2, 6, 0.1
 _RECORD_BYTES, _MOST_RECORD_BYTES = 4 << 20, 64 << 20
 _SAMPLES_A_SUM = 32  # for a measure that gives only sums; the scatter between these tells their noise
-_PATH_POINTS = 128
 
 
 class StepCheck:
@@ -46,6 +47,13 @@ class StepCheck:
         return min(max(self._divisor, 2), MOST_DIVISOR)
 
     @cached_property
+    def _in_full(self) -> tuple[int, float]:
+        """So many batches are run again in full, if each takes no longer than this."""
+        if phase_error(self._system.problem) > _LARGE_PHASE:
+            return _DOUBTFUL_BATCHES, _DOUBTFUL_SECONDS
+        return _FIRST_BATCHES, _FREE_SECONDS
+
+    @cached_property
     def _recorders(self) -> tuple[Recorder, Recorder, int]:
         """For the two steps, and how many entries they take at a time."""
         measure, parts = self._measure, 1 + int(self._complex.any())
@@ -61,12 +69,13 @@ class StepCheck:
         """`draw` is one of the batch's draws. A small quota is all taken from the `first`."""
         if not self._system.problem.steps:
             return
-        self._divisor = self._divisor or _scout(self._measure, tick)
+        self._divisor = self._divisor or needed_divisor(self._measure, tick)
         sums.note_largest("step_divisor", np.array(self._divisor))
         count, cost = len(draw.weight), 1 + self._ratio
         least = min(batch.size, max(_LEAST_SAMPLES, LANES * draw.size))
         quota = batch.quota(_EXTRA_WORK / cost, least)
-        if batch.number < _FIRST_BATCHES and cost * batch.size * batch.sample_seconds < _FREE_SECONDS:
+        batches, seconds = self._in_full
+        if batch.number < batches and cost * batch.size * batch.sample_seconds < seconds:
             quota = batch.size
         wanted = count * quota // batch.size
         if wanted < LANES:
@@ -107,21 +116,3 @@ class StepCheck:
         sums.count("step_mixed", scale * mixed.reshape(d.shape[:3]))
         alone = [coarse_lost & ~fine_lost, fine_lost & ~coarse_lost]
         sums.count("step_lost", np.sum(alone, axis=-1).T)
-
-
-def _scout(measure: Measure, tick: Tick) -> int:
-    """By how much the step must be divided to meet all that lies on the way of a few typical trajectories."""
-    system, problem = measure.system, measure.problem
-    if not paths.may_hide_features(problem):
-        return 1
-    propagator, points = system.propagator(measure.carry, measure.sides), []
-    propagator.start(system.state.draw_wigner(np.random.default_rng(0), LANES)[0])
-    for step in evenly_spread(problem.steps + 1, min(_PATH_POINTS, 2 + problem.steps // 8)):
-        propagator.advance(int(step), tick)
-        points.append(np.where(np.isfinite(propagator.health()[0]), propagator.points(), np.nan))
-    q, p = np.split(np.array(points), 2, axis=1)
-    speed = np.sqrt((1 / problem.masses) @ p**2)
-    shortest = problem.step / (2 * MOST_DIVISOR)
-    return paths.step_divisor(
-        problem, paths.resolving_step(problem, system.potential.values, q, speed, shortest)
-    )

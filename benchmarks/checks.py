@@ -1,0 +1,75 @@
+"""What the checks of the step and of the norm add to a job's CPU time, on one core with a warm cache.
+
+Each job runs whole, with its set-up, and the time inside the checks is set against the rest.
+"""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+from unittest import mock
+
+import hk_client
+from hk_worker.engine.checks.norm import NormCheck
+from hk_worker.engine.checks.step import StepCheck
+from hk_worker.engine.methods import exact
+from hk_worker.engine.methods.sampled import prepared
+
+CHAIN = {
+    "epsilon": 0.01,
+    "potential": {"kind": "henon_heiles", "sigma": 0.1118033989},
+    "initial_state": {"q": [1.0] * 6},
+    "observables": ["norm", "q1", "p1", "kinetic", "potential", "energy"],
+    "time": {"step": 0.2, "end": 40},
+    "sampling": {"density": "sqrt_husimi", "samples": 131072, "seed": 1},
+}
+WELL = {
+    "epsilon": 0.05,
+    "potential": {"formula": "q1^2 - 0.1*q1^3 + 0.1*q1^4"},
+    "initial_state": {"q": [1.0], "width": 1.414},
+    "observables": ["norm", "q1", "energy"],
+    "time": {"step": 0.025, "end": 40, "output_every": 4},
+    "sampling": {"samples": 65536, "seed": 1},
+}
+PLANE = {"initial_state": {"q": [1.0] * 2}, "time": {"step": 0.05, "end": 10, "output_every": 4}}
+JOBS = {
+    "6-D chain": CHAIN,
+    "6-D chain, wigner": CHAIN | {"method": "wigner", "sampling": {"samples": 1 << 19, "seed": 1}},
+    "2-D chain, exact": CHAIN | PLANE | {"method": "exact"},
+    "1-D well": WELL,
+    "1-D well, 4,096 samples": WELL | {"sampling": {"samples": 4096, "seed": 1}},
+    "1-D well, autocorrelation": WELL | {"observables": ["autocorrelation"]},
+    "1-D well, exact": WELL | {"method": "exact"},
+}
+
+
+def main() -> None:
+    spent: Counter[str] = Counter()
+
+    def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def wrapper(*arguments: Any, **keys: Any) -> Any:
+            started = time.process_time()
+            found = function(*arguments, **keys)
+            spent[name] += time.process_time() - started  # type: ignore[assignment]
+            return found
+
+        return wrapper
+
+    with (
+        mock.patch.object(StepCheck, "add", timed("step", StepCheck.add)),
+        mock.patch.object(NormCheck, "add", timed("norm", NormCheck.add)),
+        mock.patch.object(exact, "step_shifts", timed("step", exact.step_shifts)),
+    ):
+        for name, job in JOBS.items():
+            hk_client.run(job | {"sampling": job["sampling"] | {"samples": 256}}, workers=1)  # compiles
+            prepared.jobs.clear()
+            spent.clear()
+            timed("all", hk_client.run)(job, workers=1)
+            rest = spent["all"] - spent["step"] - spent["norm"]
+            print(
+                f"{name}: {rest:.2f} s, step check +{spent['step'] / rest:.0%}, norm check +{spent['norm'] / rest:.0%}"
+            )
+
+
+if __name__ == "__main__":
+    main()
