@@ -25,6 +25,7 @@ PAGES = [
     "docs/formulas.md",
     "docs/running.md",
     "docs/results.md",
+    "docs/errors.md",
     "docs/spectra.md",
     "docs/temperature.md",
     "docs/molecules.md",
