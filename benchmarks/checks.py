@@ -66,9 +66,8 @@ def main() -> None:
             spent.clear()
             timed("all", hk_client.run)(job, workers=1)
             rest = spent["all"] - spent["step"] - spent["norm"]
-            print(
-                f"{name}: {rest:.2f} s, step check +{spent['step'] / rest:.0%}, norm check +{spent['norm'] / rest:.0%}"
-            )
+            step, norm = spent["step"] / rest, spent["norm"] / rest
+            print(f"{name}: {rest:.2f} s, step check +{step:.0%}, norm check +{norm:.0%}")
 
 
 if __name__ == "__main__":
