@@ -131,10 +131,10 @@ def quantum(job, times, fineness):
 
 
 def _beyond(wave, half, offset):
-    """By the trapezoid rule on sixteen times the points."""
+    """By the trapezoid rule on 64 times the points."""
     transform, middle = fft.fft(wave), len(wave) // 2
     fine = (
-        np.abs(fft.ifft(np.concatenate([transform[:middle], np.zeros(15 * len(wave)), transform[middle:]])))
+        np.abs(fft.ifft(np.concatenate([transform[:middle], np.zeros(63 * len(wave)), transform[middle:]])))
         ** 2
     )
     x = np.linspace(-half, half, len(fine), endpoint=False)

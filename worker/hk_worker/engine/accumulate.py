@@ -170,6 +170,8 @@ def _add(values: Any, lead: int, samples: _Samples, sums: _Targets, powers: Any)
 class Accumulator:
     """The sums of one stream over one batch. `begin` each chunk of samples, then `add` its values."""
 
+    keeps_samples = False  # it wants each sample's values, even from a measure that can write the sums itself
+
     def __init__(
         self, times: int, channels: int, groups: Groups | None = None, tails: Tails | None = None
     ) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from hk_client.statistics import rare
 from hk_client.statistics.curves import Curve
-from hk_client.statistics.evidence import Evidence, Finding, either
+from hk_client.statistics.evidence import NOTICEABLE, Evidence, Finding, either
+from hk_client.statistics.moments import Stream
 from hk_client.statistics.trust import FEWEST_UNITS, heavy_tailed, unsettled
 
 # Where an error is below this share of its curve's largest, a poor error bar does no harm.
@@ -18,7 +19,7 @@ def of_the_norm(evidence: Evidence) -> Iterator[Finding]:
     for stream, estimates in evidence.estimates.items():
         if stream.sampling.unreliable or estimates.units < FEWEST_UNITS:
             continue
-        if (bad := unsettled(stream)).any():
+        if (bad := unsettled(stream) & ~_all_but_cancelled(stream, evidence)).any():
             at, pairs = int(bad.argmax()), stream.sampling.integrand == "pair"
             options = [*(evidence.other_density() if pairs else []), "more samples"]
             options += ["a shorter time"] if at else ["fewer dimensions"]
@@ -32,6 +33,13 @@ def of_the_norm(evidence: Evidence) -> Iterator[Finding]:
                 at=at,
                 distrust=True,
             )
+
+
+def _all_but_cancelled(stream: Stream, evidence: Evidence) -> np.ndarray:
+    """Where a control variate leaves next to no noise, the rest comes from a few samples, and does no harm."""
+    shares = [c.stderr.max(axis=1) / c.size for c in evidence.curves.values() if c.stream is stream]
+    small = np.max(shares, axis=0) < _NEGLIGIBLE * NOTICEABLE
+    return small & bool(stream.sampling.control_variate)
 
 
 def _averages(evidence: Evidence) -> Iterator[tuple[str, Curve, float]]:

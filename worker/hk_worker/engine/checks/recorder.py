@@ -13,6 +13,8 @@ from ..samplers.base import Draw
 class Recorder(Accumulator):
     """Holds up to `capacity` samples, with their real parts alone or with both `parts`."""
 
+    keeps_samples = True
+
     def __init__(self, times: int, channels: int, parts: int, capacity: int) -> None:
         super().__init__(times, channels)
         self._memory = np.zeros((times, channels, parts, capacity))

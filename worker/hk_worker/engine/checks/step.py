@@ -85,6 +85,8 @@ class StepCheck:
             return
         # Neighbours may belong to one Markov chain, so the samples are spread over the draw.
         stride, entries = count // wanted, min(self._recorders[2], self._system.chunk // draw.size)
+        if not self._measure.by_sample and wanted <= 2 * _SAMPLES_A_SUM:
+            entries = LANES  # or a small job would have too few sums to tell their noise
         for start in range(0, wanted, entries):
             self._compare(
                 draw.part(slice(start * stride, min(start + entries, wanted) * stride, stride)), sums, tick

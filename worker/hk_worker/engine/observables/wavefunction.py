@@ -1,6 +1,6 @@
 """ψ(x, t) = ∫ ⟨g_z|ψ₀⟩ R_t e^{iS_t/ε} g_z(t)(x) dz/(2πε)^D on a grid, for D ≤ 2."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -24,7 +24,9 @@ from .base import Builders, single_sampler
 class Wavefunction(Measure):
     """A grid has too many points to hold a value for each sample, so the sums are matrix products."""
 
-    by_sample = False
+    def __init__(self, system: System, observables: Sequence[Observable]) -> None:
+        super().__init__(system, observables)
+        self.by_sample = system.problem.dimension == 1  # a line's few points can be given on request
 
     def add(self, draw: Draw, sums: Accumulator, tick: Tick) -> None:
         count, frame, problem = len(draw.weight), self.frame, self.problem
@@ -42,13 +44,13 @@ class Wavefunction(Measure):
                 sums.watch(t, factor)
                 first = 1
                 for left, right in self._gaussians(rows[list(frame.q)], rows[list(frame.p)]):
-                    points = len(left) * len(right)
-                    _add(
-                        left * (factor * np.exp(log_norm)),
-                        right,
-                        sums,
-                        sums.moments[t, first : first + points],
-                    )
+                    points, scaled = len(left) * len(right), left * (factor * np.exp(log_norm))
+                    if sums.keeps_samples and self.by_sample:
+                        values = np.zeros((1, self.size, 2, count))
+                        values[0, 1:] = np.stack([(wave := scaled * right).real, wave.imag], axis=1)
+                        sums.add(slice(t, t + 1), values, lead=0)
+                    else:
+                        _add(scaled, right, sums, sums.moments[t, first : first + points])
                     first += points
                     tick()
         self.add_health(draw, sums)
