@@ -36,8 +36,9 @@ def test_a_growing_phase_is_covered_and_the_advised_step_cures_it(name):
     for observable, truth in [("q1", 2 * np.cos(result.times)), ("energy", 2.5)]:
         series = result[observable]
         off = np.abs(series.value - truth)
-        assert (off <= 1.5 * series.step_error + 1e-3).all()
-        assert series.step_error.max() < 2 * off.max()
+        # Near a zero of the error's own oscillation, an extrapolation is good to a factor of three.
+        assert (off <= 3 * series.step_error + 1e-8).all()
+        assert 0.8 * off.max() < series.step_error.max() < 2 * off.max()
     assert (len(step_warnings(result)), result.verdict["largest"], result.verdict["level"]) == (
         1,
         "step",
@@ -144,7 +145,9 @@ def test_a_wavefunction_and_a_spectrum_have_a_step_error():
         {"kind": "wavefunction", "grid": grid},
         {"kind": "time_averaged_spectrum", "grid": energies},
     ]
-    result = run(fault("step_hidden_harmonic", observables=observables, time={"step": h, "end": 50, "output_every": 2}))
+    result = run(
+        fault("step_hidden_harmonic", observables=observables, time={"step": h, "end": 50, "output_every": 2})
+    )
     wave, x, t = result["wavefunction"], np.linspace(-4, 4, 21), 50
     q, p = 2 * np.cos(t), -2 * np.sin(t)
     truth = np.pi**-0.25 * np.exp(-((x - q) ** 2) / 2 + 1j * p * (x - q / 2) - 0.5j * t)

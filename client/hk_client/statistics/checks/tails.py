@@ -36,7 +36,7 @@ def of_the_norm(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _all_but_cancelled(stream: Stream, evidence: Evidence) -> np.ndarray:
-    """Where a control variate leaves next to no noise, the rest comes from a few samples, and does no harm."""
+    """Where a control variate leaves next to no noise, the rest comes from a few samples, harmlessly."""
     shares = [c.stderr.max(axis=1) / c.size for c in evidence.curves.values() if c.stream is stream]
     small = np.max(shares, axis=0) < _NEGLIGIBLE * NOTICEABLE
     return small & bool(stream.sampling.control_variate)
