@@ -81,6 +81,14 @@ def test_complex_trajectories_with_a_sparse_hessian():
     assert_same_packets(sparse_system(output_every=20), complex_starts(13), "complex")
 
 
+def test_a_complex_branch_in_doubt_is_settled_by_stopping_at_every_step():
+    engine = sparse_system(output_every=20)
+    propagator = engine.propagator("complex", 1)
+    angles, _ = propagator.calibration(lambda: None)
+    propagator._calibration = Calibration(np.zeros_like(angles), 20)
+    assert_same_packets(engine, complex_starts(13), "complex")
+
+
 @pytest.mark.parametrize("carry", ["prefactor", "complex"])
 def test_a_constant_hessian_shares_one_prefactor(carry):
     hessian = full_width(np.random.default_rng(4), 3)

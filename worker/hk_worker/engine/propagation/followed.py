@@ -31,8 +31,8 @@ class Calibration(NamedTuple):
 class FollowedPropagator(Propagator):
     """`riccati(problem, capacity, most_times)` makes a propagator of real trajectories whose branch is sure.
 
-    It calibrates this one on a few probes. Real trajectories in doubt are run again on it, and complex ones
-    are lost.
+    It calibrates this one on a few probes. Real trajectories in doubt are run again on it. Complex ones
+    are run again with a stop at every step, and are lost if they are still in doubt.
     """
 
     def __init__(
@@ -91,28 +91,35 @@ class FollowedPropagator(Propagator):
         return np.array(angles)
 
     def outputs(self, points: np.ndarray, tick: Tick, window: slice = ALL_TIMES) -> Iterator[slice]:
-        angles, interval = self.calibration(tick)
-        real, steps = not np.iscomplexobj(points), self._problem.output_steps
-        first, end, _ = window.indices(len(steps))
-        self._fell_back = real and interval is None
+        interval, real = self.calibration(tick).interval, not np.iscomplexobj(points)
+        first, end, _ = window.indices(len(self._problem.output_steps))
+        self._fell_back = False
+        for times in self._followed(points, tick, slice(first, end), interval) if interval else ():
+            if self._in_doubt():
+                break
+            yield times
+            first = times.stop
+        if first < end and real:
+            self._fell_back = True
+            for times in self._fallback.outputs(points, tick, slice(first, end)):
+                self.frames[: times.stop - times.start] = self._fallback.frames[: times.stop - times.start]
+                yield times
+        elif first < end:
+            yield from self._followed(points, tick, slice(first, end), 1)
+
+    def _followed(self, points: np.ndarray, tick: Tick, window: slice, interval: int) -> Iterator[slice]:
+        angles, steps = self.calibration(tick).angles, self._problem.output_steps
         self.start(points)
-        while first < end and not self._fell_back:
-            times = slice(first, min(end, first + len(self.frames)))
+        for first in range(window.start, window.stop, len(self.frames)):
+            times = slice(first, min(window.stop, first + len(self.frames)))
             for slot, step in enumerate(steps[times].tolist()):
                 start = self._done
-                count = max(1, -(-(step - start) // (interval or 1)))
+                count = max(1, -(-(step - start) // interval))
                 for stop in (start + (step - start) * k // count for k in range(1, count + 1)):
                     self.advance(stop, tick)
                     self.state[:, self._branch.calibrated] = angles[stop]
                     self._stop.run(blocks_for(self._count), start=slot)
-            self._fell_back = real and self._in_doubt()
-            if not self._fell_back:
-                yield times
-                first = times.stop
-        if self._fell_back:
-            for times in self._fallback.outputs(points, tick, slice(first, end)):
-                self.frames[: times.stop - times.start] = self._fallback.frames[: times.stop - times.start]
-                yield times
+            yield times
 
     def _in_doubt(self) -> bool:
         doubt, error = gather(self.state[:, [self._branch.doubt, self._verlet.energy_error]], self._count)
