@@ -48,31 +48,38 @@ def poll(url: str, token: str, jobs: list[str], seconds: float, seed: int) -> li
 
 def counters(stack: Stack) -> np.ndarray:
     """Batches stored; Redis's CPU seconds, with its log rewrites; the bytes through its sockets."""
-    redis = stack.redis()
-    info = redis.info()
+    with stack.redis() as redis:
+        info, batches = redis.info(), redis.hget("hk:counts", "batches")
     cpu = sum(info[f"used_cpu_{part}"] for part in ("sys", "user", "sys_children", "user_children"))
     traffic = info["total_net_input_bytes"] + info["total_net_output_bytes"]
-    return np.array([int(redis.hget("hk:counts", "batches") or 0), cpu, traffic])
+    return np.array([int(batches or 0), cpu, traffic])
 
 
 def batch_cost(stack: Stack, token: str, seconds: float) -> None:
-    """All that Redis does while the main job runs, its idling too, against the workers' CPU time."""
+    """What Redis does while the main job runs, against the workers' CPU time."""
 
-    def computed() -> float:
-        return sum(sum(process.cpu_times()[:2]) for process in stack.child("hk_worker").children())
+    def during(seconds: float) -> np.ndarray:
+        def now() -> np.ndarray:
+            worked = sum(sum(process.cpu_times()[:2]) for process in stack.child("hk_worker").children())
+            return np.append(counters(stack), worked)
+
+        before = now()
+        time.sleep(seconds)
+        return now() - before
 
     with stack.client(token) as client:
         job = client.submit(henon_heiles(6, samples=2**16))
         job.wait(timeout=600)
+        idling = during(seconds / 2)[1] / (seconds / 2)
         job.extend(10**10)
-        for phase in ("while its batches grow", "at their full size"):
-            before, worked = counters(stack), computed()
-            time.sleep(seconds)
-            (batches, cpu, traffic), worked = counters(stack) - before, computed() - worked
+        for phase, length in (("while its batches grow", seconds), ("at their full size", 2 * seconds)):
+            batches, cpu, traffic, worked = during(length)
             print(
                 f"the main job, {phase}: {batches:.0f} batches in {worked:.0f} s of the workers cost Redis "
-                f"{1000 * cpu:.0f} ms of CPU and {traffic / 1e6:.1f} MB of traffic, so one Redis core feeds "
-                f"about {worked / cpu:.0f} processes, and 1 Gbit/s about {125e6 * worked / traffic:.0f}"
+                f"{1000 * cpu:.0f} ms of CPU and {traffic / 1e6:.1f} MB of traffic\n"
+                f"  one Redis core feeds about {worked / cpu:.0f} worker processes, or "
+                f"{worked / (cpu - idling * length):.0f} leaving out what it does when idle; "
+                f"1 Gbit/s feeds about {125e6 * worked / traffic:.0f}"
             )
         job.delete()
 

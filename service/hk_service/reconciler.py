@@ -45,14 +45,16 @@ class Reconciler:
         if not self._counted:
             self._ledger.jobs.count_old_jobs()
             self._counted = True
-        for holder in self._ledger.batches.overdue() if expire else ():
+        troubles = self._ledger.troubles()
+        for holder in self._ledger.batches.overdue() if expire and troubles.overdue else ():
             cause = "its lease ran out (the worker died, froze or lost Redis)"
             if lost := self._ledger.batches.release(holder, "expired", cause):
                 log.warning("job %s batch %d on worker %s: %s", *lost, holder.split("/")[0], cause)
 
-        self._ledger.jobs.unpause()
+        if troubles.paused:
+            self._ledger.jobs.unpause()
         workers = [worker for worker in self._ledger.workers.all() if worker.available]
-        for job in self._ledger.jobs.troubled():
+        for job in self._ledger.jobs.troubled() if troubles.barring else ():
             if (cause := self._hopeless(job, workers)) and self._ledger.jobs.stop(job.id, "failed", cause):
                 log.error("job %s failed: %s", job.id, cause)
         for engine in {worker.engine for worker in workers}:

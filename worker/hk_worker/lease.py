@@ -52,7 +52,7 @@ class Lease:
 
     def _keep(self) -> None:
         # Silence is counted in rounds, not by the clock, so that a frozen process wakes up innocent.
-        interval = min(1, self._settings.lease_seconds / 5)
+        interval = min(1 if self._claim.lane else 2, self._settings.lease_seconds / 5)
         patience = _LANE_PATIENCE_SECONDS if self._claim.lane else _PATIENCE_SECONDS
         while not self._over.wait(interval):
             self._silence += interval

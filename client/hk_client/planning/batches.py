@@ -15,6 +15,8 @@ ENGINE_VERSION = 2
 
 _FIRST_BATCH = 64
 _BATCH_SECONDS = 0.5
+# With batches this long, one Redis feeds over a thousand processes.
+_LONG_SECONDS = 16
 # Sums beyond this take Redis longer than a usual batch can make up for.
 _LARGE_SUMS = 4 << 20
 
@@ -85,10 +87,10 @@ class Cut(NamedTuple):
         # A job with a target stops after a whole batch, and should not run far past it.
         targeted = spec.sampling.target_error is not None
         if estimates.sum_bytes(spec) > _LARGE_SUMS:
-            return Cut(
-                usual, Growth(_power_of_two(32 * rate), 8, _power_of_two(2 * rate), 4 if targeted else 1)
-            )
-        return Cut(usual, Growth(_power_of_two(8 * rate), 64, 1, 32 if targeted else 1))
+            longest, start = _power_of_two(2 * _LONG_SECONDS * rate), _power_of_two(4 * _BATCH_SECONDS * rate)
+            return Cut(usual, Growth(longest, parts=8, start=start, pace=4 if targeted else 1))
+        longest = _power_of_two(_LONG_SECONDS * rate)
+        return Cut(usual, Growth(longest, parts=64, start=1, pace=32 if targeted else 1))
 
     def size(self, number: int, before: int, total: int) -> int:
         """Of the batch with `before` samples before it, in a job of `total`. The ledger does the same."""

@@ -31,6 +31,8 @@ hk:users, hk:tokens        hash    accounts (see `hk_service.accounts`)
 =========================  ======  ==============================================================
 """
 
+from typing import NamedTuple
+
 from hk_service.ledger.batches import Batches, Claim, Foldable
 from hk_service.ledger.jobs import Jobs
 from hk_service.ledger.records import JobRecord, NewJob
@@ -41,6 +43,14 @@ from hk_service.settings import Settings
 __all__ = ["FORMAT", "Claim", "Foldable", "JobRecord", "Ledger", "NewJob", "WorkerRecord", "explain"]
 
 
+class Troubles(NamedTuple):
+    """Whether there is any lease that has run out, job that is paused, or job that has barred a worker."""
+
+    overdue: bool
+    paused: bool
+    barring: bool
+
+
 class Ledger:
     """The three parts of the ledger, on one pool of connections."""
 
@@ -49,3 +59,15 @@ class Ledger:
         self.jobs = Jobs(self.store)
         self.batches = Batches(self.store)
         self.workers = Workers(self.store)
+
+    def troubles(self) -> Troubles:
+        """In one request, since it is asked each second and the answer is mostly no."""
+        pipeline = (
+            self.store.redis.pipeline(transaction=False).time().zrange("hk:leases", 0, 0, withscores=True)
+        )
+        (seconds, micro), first, paused, barring = (
+            pipeline.exists("hk:paused").exists("hk:troubled").execute()
+        )
+        return Troubles(
+            bool(first) and first[0][1] <= seconds * 1000 + micro / 1000, bool(paused), bool(barring)
+        )

@@ -74,8 +74,7 @@ class Jobs:
 
     def unpause(self) -> None:
         """Let the paused jobs go on for which there is room now."""
-        if self._redis.exists("hk:paused"):
-            self._store.run("unpause")
+        self._store.run("unpause")
 
     def stored_by(self, owner: str) -> int:
         """Bytes, with those that the owner's unfinished jobs will need."""

@@ -54,6 +54,8 @@ appendonly yes
 appendfsync {settings.redis_fsync}
 maxmemory {settings.redis_max_bytes}
 maxmemory-policy noeviction
+# Housekeeping ten times a second would be most of its work.
+hz 2
 loglevel warning
 """
 

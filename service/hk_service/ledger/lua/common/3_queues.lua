@@ -41,7 +41,7 @@ end
 -- A batch is long once it has taken this many milliseconds.
 local LONG_MS = 1000
 -- Estimated seconds. The lane takes no longer batch, and serves the jobs that are this small first.
-local LANE_BATCH, SMALL_JOB = 16, 5
+local LANE_BATCH, SMALL_JOB = 20, 5
 
 local function lane_open(worker)
   local long = call('ZCOUNT', 'hk:busy:' .. worker, '-inf', now - LONG_MS)
