@@ -82,7 +82,7 @@ def test_the_franck_condon_band_is_close_to_the_exact_one(script, tmp_path):
     exact = exact_band(model, np.array(band["energy"]))
     assert len(model["MODES"]) == 12
     sampling = 2 * max(band["error"]) / exact.max()
-    method = 0.082  # the error that more samples leave, here and below as docs/spectra.md reports it
+    method = 0.082  # the error that more samples leave, here and below as docs/benchmarks.md reports it
     assert abs(band["intensity"] - exact).max() / exact.max() < sampling + method < 0.25
     origin = band["peaks"][0]
     assert abs(origin["energy"] - model["ORIGIN"]) < 2 * origin["energy_error"] + 4.8 < 15
