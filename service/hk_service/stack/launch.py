@@ -13,10 +13,12 @@ import httpx
 from redis import RedisError
 
 from hk_client.errors import HKError, ServiceUnavailable
+from hk_client.planning.batches import ENGINE_VERSION
 from hk_client.planning.cores import ONE_THREAD
 from hk_service.accounts import Accounts
 from hk_service.ledger import Ledger
 from hk_service.ledger.store import Store, explain
+from hk_service.ledger.workers import Workers
 from hk_service.settings import Settings
 from hk_service.stack.embedded import embedded_redis, running_redis
 from hk_service.stack.supervisor import Supervisor
@@ -91,6 +93,13 @@ def _answers(url: str) -> bool:
     return True
 
 
+def _forget_old_workers(workers: Workers) -> None:
+    """One that was killed before an upgrade must not seem to be finishing its jobs. A live one comes back."""
+    for worker in workers.all():
+        if worker.engine < ENGINE_VERSION:
+            workers.leave(worker.name)
+
+
 @contextmanager
 def start_stack(settings: Settings, slots: int, *, private: bool = False) -> Iterator[Stack]:
     """Run the whole service. A private one has a token of its own, and keeps nothing when it stops."""
@@ -101,11 +110,13 @@ def start_stack(settings: Settings, slots: int, *, private: bool = False) -> Ite
             own["wait_for_sound_worker"] = False  # none can join
             own["lane"] = False  # and nobody else waits
             settings = settings.with_redis("").model_copy(update=own | {"data_dir": supervisor.scratch()})
-        if not settings.redis_url:
+        if embedded := not settings.redis_url:
             settings = resources.enter_context(embedded_redis(settings, supervisor, keep=not private))
         store = Store(settings)
         with _redis_errors(supervisor):
             store.check()
+            if embedded:
+                _forget_old_workers(Workers(store))
             if not store.persistent():
                 log.warning(
                     "this Redis has no persistence by an append-only log, so it loses jobs and accounts "
