@@ -117,6 +117,8 @@ def test_an_autocorrelation_above_one_is_blamed_on_the_method():
     assert result.verdict["largest"] == "method"
     exact = run(fault("autocorrelation_unchecked", method="exact"))
     assert np.abs(exact["autocorrelation"].value).max() < 1 + 1e-9
+    strongest = max(exact.spectrum().peaks, key=lambda peak: peak.weight)
+    assert strongest.energy == pytest.approx(0.66799, abs=2e-4)  # by diagonalisation
 
 
 def test_an_autocorrelation_that_stays_below_one_learns_of_the_failure_from_the_norm():
@@ -142,6 +144,9 @@ def test_an_error_bar_that_covers_everything_is_not_trusted_and_times_have_their
     assert series.stderr.max() > 1
     assert series.stderr[result.trusted].max() <= 0.5
     assert " fs; * marks later times" in result.verdict["text"]
+    # The zero-point energy of five Morse modes. Herman–Kluk's own error in it is about 4 cm⁻¹.
+    lowest = result.spectrum(unit="cm^-1").peaks[0]
+    assert abs(lowest.energy - 3428.20) < 3 * lowest.energy_error + 5 < 100
 
 
 @pytest.mark.parametrize(("density", "named"), [("auto", False), ("sqrt_husimi", True)])

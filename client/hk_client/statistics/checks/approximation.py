@@ -33,7 +33,7 @@ def norm(evidence: Evidence) -> Iterator[Finding]:
                 "norm",
                 "method",
                 f"The norm leaves 1 by more than its error from t = {evidence.time(first)} on, and reaches "
-                f"{value[worst]:.4g} ± {error[worst]:.1g}. {_BLAME}",
+                f"{_with_error(value[worst], error[worst])}. {_BLAME}",
                 ("The normalized values are usually closer. " if own else "") + _advice(evidence),
                 at=first,
                 share=float(departure[worst]),
@@ -82,13 +82,20 @@ def overlap(evidence: Evidence) -> Iterator[Finding]:
             yield Finding(
                 "overlap",
                 "method",
-                f"|{name}| reaches {modulus[worst]:.4g} ± {error[worst]:.1g} at t = {evidence.time(worst)}, "
-                f"but can never exceed the {modulus[0]:.3g} at which it starts. {_BLAME}",
+                f"|{name}| reaches {_with_error(modulus[worst], error[worst])} at t = "
+                f"{evidence.time(worst)}, but can never exceed the {modulus[0]:.3g} at which it starts. "
+                f"{_BLAME}",
                 _advice(evidence),
                 at=int(noticed.argmax()),
                 share=float(excess[worst] / modulus[0]),
                 warn=bool(noticed.any()),
             )
+
+
+def _with_error(value: float, error: float) -> str:
+    """Both to the error's first digit."""
+    decimals = int(np.clip(-np.floor(np.log10(max(error, _ROUNDING * abs(value), 1e-30))), 0, 30))
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
 def _advice(evidence: Evidence) -> str:

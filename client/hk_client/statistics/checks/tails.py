@@ -65,7 +65,7 @@ def of_observables(evidence: Evidence) -> Iterator[Finding]:
                 "sampling",
                 f"From t = {evidence.time(at)} on, {name} rests on a few samples or none, so its error bar "
                 "is too small.",
-                "Use more samples, or leave it out.",
+                f"Use more samples, or leave {name} out.",
                 at=at,
                 distrust=True,
             )

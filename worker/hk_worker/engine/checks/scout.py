@@ -36,7 +36,7 @@ def needed_divisor(measure: Measure, tick: Tick) -> int:
 
 def phase_error(problem: Problem) -> float:
     """c (ωh)ⁿ ωT: the radians by which the fastest oscillation at the start is off by the end."""
-    squares = (problem.state.width.diagonal() / problem.masses) ** 2
+    squares: np.ndarray = (problem.state.width.diagonal() / problem.masses) ** 2
     if not isinstance(problem.potential, Plugin):
         hessian = np.nan_to_num(derivatives(problem.potential, problem.state.q[0]).hessian)
         squares = np.linalg.eigvalsh(hessian / np.sqrt(np.outer(problem.masses, problem.masses)))
