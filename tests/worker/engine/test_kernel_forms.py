@@ -85,7 +85,7 @@ def test_a_complex_branch_in_doubt_is_settled_by_stopping_at_every_step():
     engine = sparse_system(output_every=20)
     propagator = engine.propagator("complex", 1)
     angles, _ = propagator.calibration(lambda: None)
-    propagator._calibration = Calibration(np.zeros_like(angles), 20)
+    propagator._calibration = Calibration(angles, 20)
     assert_same_packets(engine, complex_starts(13), "complex")
 
 
