@@ -13,8 +13,8 @@ import hk_client
 from hk_client.plot import plot
 
 WELL = "q1^2 - 0.1*q1^3 + 0.1*q1^4"
-MODES, FRICTION, CUTOFF, BATH_TEMPERATURE = 20, 0.1, 0.2, 8.0
-TIME = {"step": 0.1, "end": 72.0, "output_every": 4}
+MODES, FRICTION, CUTOFF, BATH_TEMPERATURE = 20, 0.2, 0.1, 30.0
+TIME = {"step": 0.1, "end": 72.0, "output_every": 5}
 
 
 def bare() -> dict:
@@ -40,7 +40,7 @@ def in_bath() -> dict:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=262144)
+    parser.add_argument("--samples", type=int, default=65536)
     parser.add_argument("--output", default="damped_revival.png")
     options = parser.parse_args()
 
