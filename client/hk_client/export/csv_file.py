@@ -67,7 +67,8 @@ def _long(result: Record) -> Iterator[Sequence[Any]]:
         times = grids.get("time", np.full(series.stderr.shape, result.times.max(initial=0)))
         columns["trusted"] = np.isin(times, result.times[result.trusted]).astype(int)
         blank = np.full(series.stderr.shape, np.nan)
-        cells = (columns.get(key, blank).ravel().tolist() for key in [*dims, "trusted", *fields])
+        # Number by number, since whole columns as lists would take tens of megabytes.
+        cells = (map(np.generic.item, columns.get(key, blank).flat) for key in [*dims, "trusted", *fields])
         yield from ([name, series.unit, *row] for row in zip(*cells, strict=True))
 
 
