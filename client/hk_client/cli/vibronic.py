@@ -92,9 +92,7 @@ def vibronic(initial: Path, final: Path | None, output: Path | None, **options: 
         with replacing(output) as scratch:
             scratch.write_text(text, encoding="utf-8")
         _summarise(band)
-        click.echo(
-            f"Wrote {output}. Next: hk run {output} -o result.json, and hk spectrum result.json", err=True
-        )
+        click.echo(f"Wrote {output}. Next: hk spectrum {output} -o band.png", err=True)
     for warning in band.warnings:
         click.echo(f"Warning: {warning}.", err=True)
 

@@ -144,7 +144,8 @@ def _widths(spec: JobSpec, problem: Problem, scales: Scales) -> Iterator[str]:
 def _step(spec: JobSpec, problem: Problem, scales: Scales) -> Iterator[str]:
     period, order = scales.fastest_period, kinds.INTEGRATORS[problem.integrator].order
     if period and problem.steps and period < _FEWEST_STEPS[order] * problem.step:
-        if spec.traits.one_gaussian and beyond_quadratic(problem.potential) is None:
+        potential = problem.potential
+        if spec.traits.one_gaussian and not isinstance(potential, Plugin) and not beyond_quadratic(potential):
             return  # It is solved in closed form, and the step only spaces the outputs.
         show = problem.display.show
         better = show("time", period / (5 * _FEWEST_STEPS[order]), 1)

@@ -82,3 +82,17 @@ def test_exact(name, monkeypatch):
     for key in result:
         answer = answers[key]
         np.testing.assert_allclose(result[key].value, answer, atol=1e-3 * np.abs(answer).max(), err_msg=key)
+
+
+def test_a_correlation_that_is_zero_by_its_formula_is_no_rare_event():
+    job = {
+        "method": "wigner",
+        "potential": {"kind": "harmonic", "omega": 1},
+        "initial_state": {"q": [1.0]},
+        "observables": [{"kind": "correlation", "name": "c", "a": "0", "b": "0"}],
+        "time": {"step": 0.05, "end": 1},
+        "sampling": {"samples": 512, "seed": 1},
+    }
+    result = run(job)
+    assert not result["c"].value.any()
+    assert result.trusted.all() and not result.warnings

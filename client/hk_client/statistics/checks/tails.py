@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hk_client.model.formula.intervals import value_range
+from hk_client.model.problem import Observable
 from hk_client.statistics import rare
 from hk_client.statistics.curves import Curve
 from hk_client.statistics.evidence import NOTICEABLE, Evidence, Finding, either
@@ -49,6 +51,12 @@ def _averages(evidence: Evidence) -> Iterator[tuple[str, Curve, float]]:
             yield name, curve, rare.reach(curve.observable, evidence.problem, curve.stream)
 
 
+def _may_vanish(observable: Observable) -> bool:
+    """A free particle's potential energy does, and a dipole's missing component. Other zeros are doubted."""
+    formulas = (node for node in (observable.symbol, observable.operator) if node is not None)
+    return observable.with_potential or any(value_range(node) == (0, 0) for node in formulas)
+
+
 def of_observables(evidence: Evidence) -> Iterator[Finding]:
     """One such as exp(5 q) has a tail of its own. A bounded one has no heavier tail than the norm."""
     for name, curve, reach in _averages(evidence):
@@ -57,8 +65,7 @@ def of_observables(evidence: Evidence) -> Iterator[Finding]:
         errors = curve.stderr[: evidence.trusted, 0]
         bad = heavy_tailed(curve.stream, evidence.estimates[curve.stream], name)[: evidence.trusted]
         bad &= errors >= _NEGLIGIBLE * errors.max(initial=0.0)
-        # Zero at all times is how a free particle's potential energy comes out, but also a rare event.
-        if bad.any() and (curve.size or not curve.observable.with_potential):
+        if bad.any() and (curve.size or not _may_vanish(curve.observable)):
             at = int(bad.argmax())
             yield Finding(
                 "observable",

@@ -11,8 +11,9 @@ from hk_client.model.formula.nodes import Node
 
 from ..states.hermite import smoothed_hermite
 from ..system import System
+from ..wick import Excitation, Product
 from .ladder import Ladder, ThermalExponent
-from .polynomial import Excitation, Polynomial, Product
+from .polynomial import Polynomial
 
 
 class Forms(NamedTuple):

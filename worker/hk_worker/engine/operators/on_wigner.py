@@ -13,7 +13,8 @@ import scipy
 from hk_client.model.formula.nodes import Node
 
 from ..system import System
-from .polynomial import Excitation, Polynomial, Product
+from ..wick import Excitation, Product
+from .polynomial import Polynomial
 
 
 class WignerOperator:

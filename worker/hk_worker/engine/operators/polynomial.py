@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,15 +12,7 @@ from hk_client.model.formula.evaluate import evaluate
 from hk_client.model.formula.expansion import expand, slopes
 from hk_client.model.formula.nodes import Node
 
-# The numbers of a product's factors, ascending, each as often as it occurs.
-Product = tuple[int, ...]
-
-
-class Excitation(NamedTuple):
-    """The part F(w) of a state that is not Gaussian. Form i holds the derivative Σⱼ slopes[i, j] ∂/∂wⱼ."""
-
-    slopes: np.ndarray
-    derivative: Callable[[Product], np.ndarray]  # of F by the listed variables, over F
+from ..wick import Excitation, Product, moments
 
 
 @dataclass(frozen=True)
@@ -56,28 +46,11 @@ class Polynomial:
         return Polynomial(np.tile(self.constants, 2), np.kron(np.eye(2), self.slopes), products)
 
     def average(self, means: np.ndarray, covariance: np.ndarray, excitation: Excitation | None = None) -> Any:
-        """Over Gaussian forms with the means [form, ...] and the covariance [form, form, ...].
-
-        E[L·rest·F] = E[L] E[rest·F] + Σ Cov(L, L') E[∂rest/∂L'·F] + Σ slope E[rest·∂F]
-        """
-
-        @cache
-        def moment(product: Product, derivatives: Product) -> Any:
-            if not product:
-                return excitation.derivative(derivatives) if excitation and derivatives else 1.0
-            form, rest = product[0], product[1:]
-            value = means[form] * moment(rest, derivatives) if rest or derivatives else means[form]
-            for other, n in Counter(rest).items():
-                at = rest.index(other)
-                value = value + n * covariance[form, other] * moment(rest[:at] + rest[at + 1 :], derivatives)
-            for j, slope in enumerate(excitation.slopes[form] if excitation else ()):
-                if slope:
-                    value = value + slope * moment(rest, tuple(sorted((*derivatives, j))))
-            return value
-
-        result = sum(coefficient * moment(product, ()) for product, coefficient in self.terms.items())
-        moment.cache_clear()  # it refers to itself, and would keep its arrays until the next collection
-        return result
+        """Over Gaussian forms with the means [form, ...] and the covariance [form, form, ...]."""
+        found = moments(
+            ((product, ()) for product in self.terms), means, lambda i, j: covariance[i, j], excitation
+        )
+        return sum(c * value for c, value in zip(self.terms.values(), found, strict=True))
 
 
 def _row(form: Node, dimension: int) -> np.ndarray:

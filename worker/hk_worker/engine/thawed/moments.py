@@ -5,7 +5,7 @@ Means and covariances may be complex. That is how the order of two operators, an
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from hk_client.model.formula.nodes import Node
 from hk_client.model.formula.quadratic import affine_form, beyond_quadratic, quadratic_part
 from hk_client.model.problem import Problem
 
+from ..wick import moments
 from .packets import start
 
 
@@ -95,32 +96,12 @@ def products(left: Symbol, right: Symbol) -> list[Term]:
     ]
 
 
-def average(terms: Iterable[Term], means: Any, covariance: Callable[[int, int], Any]) -> tuple[Any, Any]:
-    """The terms' sum, and the sum of their sizes. `covariance(i, j)` is asked for i ≤ j.
-
-    ⟨L₁L₂…⟩ = ⟨L₁⟩⟨L₂…⟩ + Σₖ cov(L₁, Lₖ) ⟨L₂… without Lₖ⟩, and an exponential shifts every mean.
-    """
+def average(terms: Sequence[Term], means: Any, covariance: Callable[[int, int], Any]) -> tuple[Any, Any]:
+    """The terms' sum, and the sum of their sizes. `covariance(i, j)` is asked for i ≤ j."""
     ordered = cache(covariance)
-
-    def between(i: int, j: int) -> Any:
-        return ordered(min(i, j), max(i, j))
-
-    @cache
-    def moment(factors: tuple[int, ...], exponent: tuple[tuple[complex, int], ...]) -> Any:
-        if not factors:
-            spread = sum(c * d * between(i, j) for c, i in exponent for d, j in exponent)
-            return np.exp(sum(c * means[i] for c, i in exponent) + spread / 2)
-        first, others = factors[0], factors[1:]
-        total = (means[first] + sum(c * between(first, j) for c, j in exponent)) * moment(others, exponent)
-        for other in dict.fromkeys(others):
-            at = others.index(other)
-            rest = moment(others[:at] + others[at + 1 :], exponent)
-            total = total + others.count(other) * between(first, other) * rest
-        return total
-
+    found = moments((term[1:] for term in terms), means, lambda i, j: ordered(min(i, j), max(i, j)))
     total, size = 0j, 0.0
-    for term in terms:
-        value = term.coefficient * moment(term.factors, term.exponent)
+    for term, moment in zip(terms, found, strict=True):
+        value = term.coefficient * moment
         total, size = total + value, size + np.abs(value)
-    moment.cache_clear()  # It refers to itself, so its arrays would otherwise wait for the garbage collector.
     return total, size
