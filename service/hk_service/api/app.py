@@ -8,7 +8,7 @@ from fastapi import FastAPI
 
 from hk_client import __version__
 from hk_service import web
-from hk_service.api import changing, operating, reading, refusals, showing
+from hk_service.api import changing, checking, operating, reading, refusals, showing
 from hk_service.api.context import Context
 from hk_service.api.guard import LoopbackGuard
 from hk_service.api.schema import add_spec_to_openapi
@@ -33,7 +33,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.add_middleware(AfterAnswer)
     app.add_middleware(LoopbackGuard, accounts=context.accounts)
     refusals.install(app)
-    for router in (reading.router, changing.router, showing.router, operating.router):
+    for router in (reading.router, changing.router, checking.router, showing.router, operating.router):
         app.include_router(router, responses=refusals.documented(401, 403, 422, 429, 503))
     app.include_router(operating.public)
     add_spec_to_openapi(app)

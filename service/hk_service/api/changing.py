@@ -1,30 +1,28 @@
 """The routes that make, change and remove jobs."""
 
 import logging
-from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from anyio import to_thread
-from fastapi import APIRouter, Header, Request, Response
+from fastapi import APIRouter, Header, Request
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from hk_client import __version__
 from hk_client.model.kinds import METHODS
 from hk_client.model.spec import parse_spec
-from hk_client.planning import review
-from hk_client.planning.batches import ENGINE_VERSION, sample_seconds, total_samples
+from hk_client.planning.batches import ENGINE_VERSION
 from hk_client.remote.messages import JobStatus, User
-from hk_service.api.admission import admit, announced_size, body_format, check_limit, read_body
+from hk_service.api.admission import admit, body_format, check_limit, read_body
+from hk_service.api.checking import TAKES_SPEC, from_body, takes
 from hk_service.api.context import Caller, Context, Service, missing
 from hk_service.api.refusals import Refuse, documented, invalid_from
-from hk_service.api.work import LARGE_SPEC, Pieces
+from hk_service.api.work import LARGE_SPEC
 from hk_service.ledger import JobRecord, NewJob
 from hk_service.ledger.jobs import Outcome
 from hk_service.ledger.records import plan_fields
 from hk_service.ledger.store import FULL, megabytes
 from hk_service.settings import Settings
 
-T = TypeVar("T")
 log = logging.getLogger(__name__)
 router = APIRouter(prefix="/v1", tags=["jobs"])
 
@@ -43,23 +41,6 @@ class Extension(BaseModel):
     samples: int = Field(ge=1, le=10**13, description="How many samples to add.")
 
 
-class Checked(BaseModel):
-    spec: dict[str, Any] = Field(description="With every default filled in.")
-    cpu_seconds: float = Field(description="A rough estimate of the whole job on one core.")
-    notes: list[str] = Field(description="The warnings, and what else the user should know.")
-    warnings: list[str] = Field(description="Signs that the job was misread, or cannot converge.")
-    scales: dict[str, Any] = Field(
-        description="Masses, widths and the fastest period; `lines` has them as text."
-    )
-    display_units: dict[str, str] = Field(description="The job's own units. Numbers are always atomic.")
-
-
-def _takes(schema: dict[str, Any]) -> dict[str, Any]:
-    """Bodies are read by hand, so that their size is checked first; this documents them."""
-    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
-
-
-TAKES_SPEC = _takes({"$ref": "#/components/schemas/JobSpec"})
 _CONFLICTS = {
     "reused": "this Idempotency-Key was used for a different request",
     "target_met": "the job has met its target_error; submit it with a smaller one",
@@ -86,19 +67,6 @@ def _check_outcome(outcome: Outcome, job_id: str, service: Context, user: User, 
         raise Refuse(409, _CONFLICTS[outcome])
 
 
-async def from_body(
-    request: Request, service: Context, user: User, make: Callable[[bytes, str, Settings], T]
-) -> tuple[bytes, T]:
-    """The body, which is a spec, and `make(body, format, settings)`, computed in the user's turn."""
-    format, settings = body_format(request), service.settings
-    large = "transfer-encoding" in request.headers or announced_size(request, settings, format) > LARGE_SPEC
-    # A slow sender of a small body must not hold the turn.
-    body = b"" if large else await read_body(request, settings, format)
-    async with service.work.turn(request, user, large=large) as turn:
-        body = await read_body(request, settings, format) if large else body
-        return body, await turn.compute(make, body, format, settings)
-
-
 def _new_job(body: bytes, format: str, settings: Settings) -> NewJob:
     return NewJob.of(admit(body, format, settings)[0], __version__)
 
@@ -119,28 +87,6 @@ async def submit(request: Request, service: Service, user: Caller, key: Key = No
         return status
 
     return await to_thread.run_sync(queue)
-
-
-def _checked(body: bytes, format: str, settings: Settings) -> bytes:
-    spec, problem = admit(body, format, settings)
-    seconds = total_samples(spec) * sample_seconds(spec)
-    warnings = review.warnings_of(spec, problem)
-    checked = Checked(
-        spec=spec.model_dump(mode="json"),
-        cpu_seconds=seconds,
-        notes=[*warnings, *problem.notes],
-        warnings=warnings,
-        scales=review.figures(problem),
-        display_units=problem.display.chosen(),
-    )
-    return checked.model_dump_json().encode()
-
-
-@router.post("/check", response_model=Checked, openapi_extra=TAKES_SPEC, responses=documented(413, 415))
-async def check(request: Request, service: Service, user: Caller) -> Response:
-    """Validate a spec against this service's limits and estimate its cost, without running it."""
-    _, answer = await from_body(request, service, user, _checked)
-    return Pieces([answer])
 
 
 def _new_plan(spec: str) -> dict[str, Any]:
@@ -184,7 +130,7 @@ async def _go_on(
 
 @router.post(
     "/jobs/{job_id}/extend",
-    openapi_extra=_takes(Extension.model_json_schema()),
+    openapi_extra=takes(Extension.model_json_schema()),
     responses=documented(404, 409, 413, 415),
 )
 async def extend(job_id: str, request: Request, service: Service, user: Caller, key: Key = None) -> JobStatus:

@@ -16,7 +16,7 @@ from hk_client.result import Result
 from hk_client.spectrum.core import explanations, headings
 from hk_client.statistics.document import to_lists
 from hk_service.api.admission import admit
-from hk_service.api.changing import TAKES_SPEC, from_body
+from hk_service.api.checking import TAKES_SPEC, from_body
 from hk_service.api.context import Caller, Service
 from hk_service.api.refusals import Refuse, documented, invalid
 from hk_service.api.results import Stored, from_result

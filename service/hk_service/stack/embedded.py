@@ -4,7 +4,7 @@ import errno
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from redis import RedisError
@@ -108,7 +108,8 @@ def embedded_redis(settings: Settings, supervisor: Supervisor, *, keep: bool = T
         except HKError as error:
             explained = not str(error).startswith("Redis exits")
             raise HKError(str(error) if explained else f"{error}: {endings.last_line}") from None
-        with disk.watched(folder.path, store):
+        # The reserve protects stored work. A single run may use the disk to its end.
+        with disk.watched(folder.path, store) if keep else nullcontext():
             yield settings
 
 
