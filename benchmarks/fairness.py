@@ -74,7 +74,7 @@ def while_busy(stack: Stack, light: Client, what: str, work: Callable[[], None])
                 megabytes.append(sum(process.memory_info().rss for process in (api, *helpers)) / 1e6)
 
     def run_small() -> None:
-        while not over.wait(0.5):
+        while not (small and over.wait(0.5)):
             small.append(small_job_seconds(light))
 
     job.wait(timeout=120)
@@ -88,7 +88,7 @@ def while_busy(stack: Stack, light: Client, what: str, work: Callable[[], None])
             watcher.result()
     print(
         f"{what} ({time.perf_counter() - started:.0f} s): status p99 {np.percentile(latencies, 99):.0f} ms, "
-        f"a small job {max(small, default=0):.1f} s at worst, the API {max(megabytes):.0f} MB at most"
+        f"a small job {max(small):.1f} s at worst, the API {max(megabytes):.0f} MB at most"
     )
 
 
