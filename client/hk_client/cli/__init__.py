@@ -36,8 +36,8 @@ _COMMANDS = {
 # These come from the service through entry points. `hk --help` lists them without loading them.
 _OPERATORS_COMMANDS = {
     "serve": "Run the service until Ctrl-C or SIGTERM.",
-    "worker": "Compute batches for a service until Ctrl-C or SIGTERM.",
-    "user": "Manage accounts, on the service's machine or through its Redis.",
+    "worker": "Compute batches for a service.",
+    "user": "Manage a service's accounts.",
 }
 
 _EXIT_CODES = """\b
@@ -53,10 +53,13 @@ class _LazyGroup(click.Group):
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         own = {name: self.get_command(ctx, name) for name in _COMMANDS}
+        rows = [
+            (name, command.get_short_help_str(formatter.width - 16))
+            for name, command in own.items()
+            if command
+        ]
         with formatter.section("Commands"):
-            formatter.write_dl([(name, c.get_short_help_str(100)) for name, c in own.items() if c])
-        with formatter.section("For operators"):
-            formatter.write_dl(list(_OPERATORS_COMMANDS.items()))
+            formatter.write_dl([*rows, *_OPERATORS_COMMANDS.items()])
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in _OPERATORS_COMMANDS:

@@ -86,13 +86,15 @@ def test_an_observable_with_a_tail_of_its_own_is_flagged():
 def test_a_ratio_with_a_vague_norm_is_warned_of():
     result = run(oscillator(13, end=0, density="optimal", optimal_for="norm", samples=4096))
     assert result.trusted_until == 0
-    assert ["do not use the normalized values" in warning for warning in result.warnings] == [True]
+    forecast, found = result.warnings
+    assert "cannot converge" in forecast and "do not use the normalized values" in found
 
 
 def test_a_norm_that_could_be_anything_is_not_trusted():
     result = run(oscillator(16, end=0, density="optimal", optimal_for="norm", samples=4096))
     assert result.trusted_until is None
-    assert ["hold no information" in warning for warning in result.warnings] == [True]
+    forecast, found = result.warnings
+    assert "cannot converge" in forecast and "hold no information" in found
 
 
 def test_too_few_samples_give_no_trusted_error_bar():

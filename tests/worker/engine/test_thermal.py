@@ -171,7 +171,8 @@ def test_a_plain_number_that_looks_like_kelvin_is_pointed_out():
 @pytest.mark.parametrize("size", ["1", "1e-12"])
 def test_a_heavy_tail_is_seen_however_weak_the_operator_is(size):
     observables = [{"kind": "autocorrelation", "operator": f"{size}*q1^8"}]
-    result = run(HOT["hot_line"] | {"observables": observables, "sampling": {"samples": 512, "seed": 1}})
+    sampling = {"density": "husimi", "samples": 512, "seed": 1}
+    result = run(HOT["hot_line"] | {"observables": observables, "sampling": sampling})
     assert result.trusted_until is None
     assert "a few samples outweigh the rest" in result.warnings[0]
 
