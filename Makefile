@@ -7,7 +7,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 run: .venv/server
 	$(BIN)/hk run client/hk_client/examples/henon_heiles.json --output result.json
 
+# The tests start hundreds of processes, which would each compile the sources if bytecode is switched off.
 test: .venv/dev
+	$(BIN)/python -m compileall -q client service worker
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist worksteal
 
 lint: .venv/dev

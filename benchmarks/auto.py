@@ -1,4 +1,4 @@
-"""`auto` beside each fixed density on the reference cases: python benchmarks/auto.py [SEEDS [SAMPLES]]
+"""`auto` beside each fixed density on the small cases: python benchmarks/auto.py [SEEDS [SAMPLES]]
 
 The measure is variance × CPU time, pilot included, with the variance averaged over the output times and the
 seeds. It is given relative to `auto`, for the observable on which `auto` does worst.
@@ -10,8 +10,17 @@ from jobs import run, timed_run  # isort: skip
 
 import numpy as np
 
-from tests.worker.engine.running import CASES, case
+from tests.worker.engine.running import case
 
+NAMES = (
+    "anharmonic_1d",
+    "coupled_2d",
+    "harmonic_5d",
+    "henon_heiles_2d",
+    "henon_heiles_6d_k1",
+    "henon_heiles_6d_k2",
+    "morse_excited_1d",
+)
 FIXED = ("sqrt_husimi", "optimal", "flow_adapted")
 
 
@@ -27,9 +36,9 @@ def measure(name, density, seeds, samples):
     return np.array(variances) * np.median(seconds), entries["norm"]["sampling"]
 
 
-def main(seeds=4, samples=2**17):
+def main(seeds=2, samples=2**16):
     print(f"| case | auto's choice | {' | '.join(f'`{d}`' for d in FIXED)} |\n|---|---|{'--:|' * len(FIXED)}")
-    for name in sorted(path.name.removesuffix(".job.json") for path in CASES.glob("*.job.json")):
+    for name in NAMES:
         auto, chosen = measure(name, "auto", seeds, samples)
         extra = (
             f", blocks of {chosen['block']}"

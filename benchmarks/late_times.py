@@ -26,7 +26,7 @@ def measure(q, density, seeds, samples):
     return results[0].times, variances, np.median(seconds) / samples
 
 
-def main(seeds=16, samples=2**16):
+def main(seeds=4, samples=2**15):
     figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), sharey=True, layout="constrained")
     print("| q₀ | density | µs a pair | variance, t ≥ 20 | at t = 40 | gain, pooled | gain, median seed |")
     print("|---|---|--:|--:|--:|--:|--:|")
