@@ -2,7 +2,8 @@
 
 An anharmonic mode starts cold and displaced. It is coupled bilinearly to slow, warm oscillators with an Ohmic
 spectral density, J(ω) = friction · ω · exp(−ω/cutoff). Their noise blurs the phases that the revival needs.
-The classical estimate has no revival at all. Run `python examples/damped_revival.py`; it takes a few minutes.
+The classical estimate has no revival at all. The well is so anharmonic that the norm strays by several
+percent, which the results warn of. Run `python examples/damped_revival.py`; it takes a few minutes.
 """
 
 import argparse

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import hk_client
 from hk_client.examples import EXAMPLES
 
 SCRIPTS = Path(__file__).parents[2] / "examples"
@@ -104,3 +105,23 @@ def test_hot_bands_appear_with_the_temperature(script, capsys):
     cold, warm, hot = (float(line.split()[2].rstrip("%")) for line in capsys.readouterr().out.splitlines())
     assert cold == 0
     assert 1 < warm < hot / 2
+
+
+def test_the_damped_revival_begins_as_a_quantum_well_under_classical_noise():
+    """The bath is so warm and slow that it acts as a random force, under which a grid can move the well."""
+    job = runpy.run_path(str(SCRIPTS / "damped_revival.py"))["in_bath"]()
+    time, sampling = job["time"] | {"end": 6.0, "output_every": 20}, {"samples": 2048, "seed": 1}
+    found = hk_client.run(job | {"time": time, "sampling": sampling}, workers=1)["q1"]
+    w, c = job["potential"]["parameters"].values()
+    cosines, sines = np.random.default_rng(0).normal(size=(2, 400, len(w))) * np.sqrt(30) * c / w
+    x = np.linspace(-6, 6, 64, endpoint=False)
+    free, means = np.exp(-0.05j * (2 * np.pi * np.fft.fftfreq(64, 12 / 64)) ** 2), []
+    waves = np.exp(-0.707 * (x - 1) ** 2) + np.zeros((400, 1))
+    for t in 0.1 * np.arange(61):
+        means.append((np.abs(waves) ** 2 @ x).sum() / (np.abs(waves) ** 2).sum())
+        force = cosines @ np.cos(w * t) + sines @ np.sin(w * t)
+        kick = np.exp(-0.05j * (x**2 - 0.1 * x**3 + 0.1 * x**4 - force[:, None] * x))
+        waves = kick * np.fft.ifft(free * np.fft.fft(kick * waves))
+    # The 0.08 allows for the approximation, the bath's answer to the well, and the noise's own scatter.
+    assert (np.abs(found.normalized - means[::20]) < 4 * found.normalized_stderr + 0.08).all()
+    assert found.normalized_stderr.max() < 0.06
