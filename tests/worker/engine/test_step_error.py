@@ -65,6 +65,15 @@ def test_the_signed_shift_of_an_autocorrelation_is_the_true_one(method, integrat
     assert not result.warnings
 
 
+@pytest.mark.parametrize(("step", "every"), [(0.2, 3), (0.15, 9), (0.01, 1), (0.01, 7)])
+def test_the_shift_of_exact_is_the_true_one_whatever_the_steps_between_outputs(step, every):
+    time = {"step": step, "end": 5.4, "output_every": every}
+    squeezed = {"initial_state": {"q": [1], "width": 0.5}, "observables": ["q1^2"], "time": time}
+    result = run(fault("step_hidden_exact", **squeezed))
+    off = np.abs(result["q1^2"].value - 2 * np.cos(result.times) ** 2 - np.sin(result.times) ** 2 / 4)
+    np.testing.assert_allclose(result["q1^2"].step_error, off, atol=0.11 * off.max())
+
+
 @pytest.mark.parametrize("method", ["herman_kluk", "wigner"])
 def test_a_stiff_mode_beside_a_fast_one(method):
     """The slow mode holds nearly all the energy, so the energy hardly drifts."""

@@ -20,6 +20,8 @@ from hk_client.model.problem import Array, Problem
 from hk_worker.engine.errors import EngineError
 from hk_worker.engine.exact.grid import Grid, Wave, probabilities, to_momentum, to_position
 
+_SMALL_TABLE = 4096  # points; evaluating a formula on so few is mostly overhead
+
 
 def ordered_symbols(problem: Problem) -> dict[str, list[Product]]:
     return {o.name: products(o.symbol, expansion_budget()) if o.symbol else [] for o in problem.observables}
@@ -51,6 +53,9 @@ class Snapshot:
     symbols: dict[str, list[Product]]
     acted: Mapping[Node, Acted] = field(default_factory=dict)  # for each operator A at time 0
     level_phase: complex = 1.0  # exp(i(E − E₀)t/ε), for a thermal state's level of the energy E
+    tables: dict[Product, Array] = field(
+        default_factory=dict
+    )  # of small functions; a run's snapshots share it
 
     @cached_property
     def density(self) -> Array:
@@ -79,6 +84,8 @@ class Snapshot:
         return self.density if kind == "q" else _denoised(self.transform)
 
     def function(self, product: Product) -> Array:
+        if (known := self.tables.get(product)) is not None:
+            return known
         axes = self.grid.positions if product.kind == "q" else self.grid.momenta
         held = {variable.index: axes[variable.index] for variable in variables(product.function)}
         values = evaluate(product.function, held, held)
@@ -87,6 +94,8 @@ class Snapshot:
             if self.probabilities(product.kind).sum(where=undefined) > 1e-9:
                 raise EngineError(f"{show(product.function)[:120]} is not finite everywhere in the packet")
             values[undefined] = 0
+        elif values.size <= _SMALL_TABLE:
+            self.tables[product] = values
         return values
 
     def applied(self, kind: str, powers: Counter[int]) -> Wave:

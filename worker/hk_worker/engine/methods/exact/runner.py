@@ -5,7 +5,9 @@ from __future__ import annotations
 import cmath
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from functools import cache
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,14 +37,22 @@ class Run:
     outer_levels: Values  # what the levels beyond `Levels.inner` change in the values
 
 
+class Coarse(NamedTuple):
+    """A run at about `ratio` times the job's step, which measures after so many of the job's steps."""
+
+    outputs: NDArray[np.int64]
+    ratio: float
+
+
 @dataclass(frozen=True)
 class _Course:
-    """What the waves of one run share. With `double`, they take steps of twice the length."""
+    """What the waves of one run share."""
 
     single: Propagator
-    double: Propagator | None
     outputs: NDArray[np.int64]
     footprint: Footprint | None
+    # For a run at a longer step: from the job's steps between two outputs, the steps that replace them.
+    longer: Callable[[int], tuple[Propagator, int]] | None = None
 
 
 class Runner(Work):
@@ -63,16 +73,14 @@ class Runner(Work):
         tolerance: float = UNWATCHED,
         footprint: Footprint | None = None,
         *,
-        doubled: NDArray[np.int64] | None = None,
+        coarse: Coarse | None = None,
     ) -> Run:
-        """With `doubled`, it takes steps of twice the length, and measures after so many of the job's."""
         problem, levels, self.time = self.problem, self.levels, 0.0
         self.spend(grid, self.setup_cost)
         ground, single = initial_wave(problem, grid), Propagator(problem, grid, self.potential, tolerance)
-        course = _Course(single, None, problem.output_steps, footprint)
-        if doubled is not None:
-            double = Propagator(replace(problem, step=2 * problem.step), grid, self.potential, UNWATCHED)
-            course = _Course(single, double, doubled, None)
+        course = _Course(single, problem.output_steps, footprint)
+        if coarse:
+            course = _Course(single, coarse.outputs, None, self._longer_steps(grid, coarse.ratio))
         inner, outer = self._zeros(course), self._zeros(course)
         at_edge, watched = 0.0, tolerance < UNWATCHED
         # The high levels come first, since they are the first to leave a grid.
@@ -91,6 +99,15 @@ class Runner(Work):
         share = sum(level.population for level in levels.kept[: levels.inner])
         return Run(values, at_edge, wave, {name: values[name] - inner[name] / share for name in values})
 
+    def _longer_steps(self, grid: Grid, ratio: float) -> Callable[[int], tuple[Propagator, int]]:
+        @cache
+        def over(steps: int) -> tuple[Propagator, int]:
+            count = max(1, round(steps / ratio))
+            longer = replace(self.problem, step=self.problem.step * steps / count)
+            return Propagator(longer, grid, self.potential, UNWATCHED), count
+
+        return over
+
     def _zeros(self, course: _Course) -> Values:
         return {
             o.name: np.zeros((len(course.outputs), *o.grid_shape), complex if o.traits.complex else float)
@@ -104,7 +121,7 @@ class Runner(Work):
         initial = excited(ground, level, problem, grid)
         start = Snapshot(initial, grid, initial, course.single.potential, self.symbols)
         starts = {node: start.acted_on(terms) for node, terms in self.operators.items()}
-        propagate = self.doubled_waves if course.double else self.waves
+        propagate = self.coarse_waves if course.longer else self.waves
         beside = [propagate(acted.initial, replace(course, footprint=None)) for acted in starts.values()]
         for row, (wave, *others) in enumerate(zip(propagate(initial, course), *beside, strict=True)):
             acted = {
@@ -138,15 +155,15 @@ class Runner(Work):
         if footprint:
             footprint.note_step(step, wave)
 
-    def doubled_waves(self, initial: Wave, course: _Course) -> Iterator[Wave]:
-        """An odd number of steps ends with a single one, taken on a copy."""
-        assert course.double is not None
-        single, double, wave, step = course.single, course.double, initial.copy(), 0
-        for output in course.outputs:
-            while step + 2 <= output:
-                step += 2
-                wave = self.step(wave, double, step)
-            yield wave if step == output else self.step(wave.copy(), single, output)
+    def coarse_waves(self, initial: Wave, course: _Course) -> Iterator[Wave]:
+        """The steps are equal up to each output: a short last one would show the error of an earlier time."""
+        assert course.longer is not None
+        yield (wave := initial.copy())
+        for start, end in pairwise(course.outputs.tolist()):
+            propagator, count = course.longer(end - start)
+            for _ in range(count):
+                wave = self.step(wave, propagator, end)
+            yield wave
 
     def step(self, wave: Wave, propagator: Propagator, arrival: int) -> Wave:
         self.time = arrival * self.problem.step
