@@ -48,6 +48,9 @@ def tail_length(times: int) -> int:
 # `Stream.maxima["tail_groups"]` is [watched time, scalar channel, group]: the largest |h − centre·w|² of each
 # group of units. Unlike a list of the largest samples, it merges entry by entry.
 TAIL_GROUPS = 32
+# `Stream.maxima["outliers"]` is [2, watched time, scalar channel, rank], from probes that start far out. The
+# first is |h − centre|, descending, and the second what the probes down to that rank add to its mean.
+OUTLIER_RANKS = 32
 
 
 def scalar_channels(channels: dict[str, int], size: int) -> np.ndarray:

@@ -11,6 +11,7 @@ FEWEST_UNITS = 30
 _ROUNDING = 1e-16
 # Hill's estimate from the upper two thirds of the groups' maxima is this many times the shape.
 _HILL_BIAS = 1.24
+_BEYOND = 1.5  # times the largest sample; a probe may pass that sample itself by chance
 
 
 def lost_share(stream: Stream) -> np.ndarray:
@@ -81,3 +82,23 @@ def heavy_tailed(stream: Stream, estimates: Estimates, name: str) -> np.ndarray:
     carrying = spread**2 / (largest**2).sum(axis=1)
     bad[at] |= ((shape > 0.75) & (carrying < 30)) | ((shape > 0.6) & (carrying < 5))
     return bad
+
+
+def beyond_the_samples(stream: Stream, name: str) -> np.ndarray:
+    """What values that no sample comes near add to an observable's mean. 0 where no probe looked."""
+    found = np.zeros(len(stream.centre))
+    if "outliers" in stream.maxima:
+        watched = m.scalar_channels(stream.channels, stream.centre.shape[1])
+        column = watched.searchsorted(stream.channels[name])
+        distances, sums = stream.maxima["outliers"][:, :, column]
+        largest = np.sqrt(stream.maxima["tail_groups"][:, column].max(axis=1, keepdims=True))
+        beyond = np.where(distances > _BEYOND * largest, sums, 0.0)
+        found[m.watched_times(len(found), len(watched))] = beyond.max(axis=1)
+    return found
+
+
+def last_watched_before(stream: Stream, at: int) -> int:
+    """-1 if there is none."""
+    times, size = stream.centre.shape
+    watched = m.watched_times(times, len(m.scalar_channels(stream.channels, size)))
+    return int(watched[watched < at].max(initial=-1))

@@ -110,6 +110,25 @@ def test_a_heavy_tail_is_flagged_at_every_seed_and_a_light_one_at_none(rate, tru
         assert not trusted or abs(series.value[0] - np.exp(rate**2 / 4)) < 4.5 * series.stderr[0]
 
 
+@pytest.mark.parametrize("spectators", [0, 5])
+def test_a_rare_escape_that_no_sample_meets_is_flagged_where_it_matters(spectators):
+    """A momentum of five deviations escapes, and q⁴ passes 10⁷ by t = 3. At ε = 0.1 it takes ten."""
+    formula = "q1^2/2 - 25*(q1 - 3)*(1 + tanh(5*(q1 - 3.6)))"
+    job = {
+        "method": "wigner",
+        "potential": {"formula": formula + "".join(f" + q{j + 2}^2/2" for j in range(spectators))},
+        "initial_state": {"q": [0] * (1 + spectators), "width": 2},
+        "observables": ["q1^4"],
+        "time": {"step": 0.01, "end": 4, "output_every": 100},
+    }
+    for seed in range(4):
+        result = run(job | {"epsilon": 0.4, "sampling": {"samples": 2048, "seed": seed}})
+        assert result["q1^4"].value.max() < 1
+        assert result.trusted_until in (1, 2)
+        calm = run(job | {"epsilon": 0.1, "sampling": {"samples": 2048, "seed": seed}})
+        assert not any("no sample has met" in warning for warning in calm.warnings)
+
+
 def test_an_autocorrelation_above_one_is_blamed_on_the_method():
     result = run(fault("autocorrelation_unchecked"))
     assert np.abs(result["autocorrelation"].value).max() > 1.05

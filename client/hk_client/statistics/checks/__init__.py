@@ -14,6 +14,7 @@ CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     samples.collapsed_norm,
     samples.information,
     tails.of_observables,
+    tails.outliers,
     lost.trajectories,
     samples.chains,
     samples.rounding,

@@ -11,10 +11,17 @@ from hk_client.statistics import rare
 from hk_client.statistics.curves import Curve
 from hk_client.statistics.evidence import NOTICEABLE, Evidence, Finding, either
 from hk_client.statistics.moments import Stream
-from hk_client.statistics.trust import FEWEST_UNITS, heavy_tailed, unsettled
+from hk_client.statistics.trust import (
+    FEWEST_UNITS,
+    beyond_the_samples,
+    heavy_tailed,
+    last_watched_before,
+    unsettled,
+)
 
 # Where an error is below this share of its curve's largest, a poor error bar does no harm.
 _NEGLIGIBLE = 0.2
+_UNSEEN_ERRORS = 2.0  # what no sample has met may add so many standard errors
 
 
 def of_the_norm(evidence: Evidence) -> Iterator[Finding]:
@@ -74,6 +81,28 @@ def of_observables(evidence: Evidence) -> Iterator[Finding]:
                 "is too small.",
                 f"Use more samples, or leave {name} out.",
                 at=at,
+                distrust=True,
+            )
+
+
+def outliers(evidence: Evidence) -> Iterator[Finding]:
+    for name, curve, _ in _averages(evidence):
+        if not curve.stream or curve.observable.axes or curve.observable.kind == "norm":
+            continue
+        missing = beyond_the_samples(curve.stream, name)
+        allowed = np.fmax(_UNSEEN_ERRORS * curve.stderr[:, 0], _NEGLIGIBLE * NOTICEABLE * curve.size)
+        if (bad := (missing > allowed)[: evidence.trusted]).any():
+            at = int(bad.argmax())
+            amount = evidence.amount(missing[at], curve.observable)
+            options = ["many more samples", *["a shorter time"] * bool(at), "a bounded observable"]
+            yield Finding(
+                "outliers",
+                "sampling",
+                f"By t = {evidence.time(at)}, rare trajectories that no sample has met shift {name} by "
+                f"roughly {amount}, which is more than its error bar.",
+                f"Use {either(options)}.",
+                # The probes look at a few times only, so the last that was sound ends the trusted range.
+                at=last_watched_before(curve.stream, at) + 1,
                 distrust=True,
             )
 

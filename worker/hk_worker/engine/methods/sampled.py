@@ -15,6 +15,7 @@ from hk_client.planning.batches import job_key, sample_seconds
 from hk_client.statistics.sums import Sums
 
 from ..accumulate import Accumulator
+from ..checks import outliers
 from ..checks.budget import Batch
 from ..checks.norm import NormCheck
 from ..checks.step import StepCheck
@@ -28,7 +29,7 @@ from ..tails import Tails
 _CHUNKS_A_DRAW = 32
 _KEPT_BYTES = 150 << 20
 _KEPT_JOBS = 16
-_NORM_CHECK = 1000  # the key of its random stream, far from those of the samples
+_NORM_CHECK, _OUTLIERS = 1000, 1001  # the keys of their random streams, far from those of the samples
 
 
 class _Job(NamedTuple):
@@ -91,6 +92,9 @@ class Sampled:
             if norm_check and task.measure.integrand == "complex":
                 norm_check.add(random_stream(spec.sampling, _NORM_CHECK, number), batch, sums, tick)
                 norm_check = None
+            # A job that accepts losses means to leave out what escapes.
+            if outliers.serves(task.measure, batch) and not spec.sampling.accept_loss:
+                outliers.add(task.measure, random_stream(spec.sampling, _OUTLIERS), batch, sums, tick)
             streams.append(sums.stream(task.measure.channels, task.description))
         return Sums(size, 0.0, tuple(streams))
 
