@@ -102,6 +102,12 @@ def test_a_quantity_that_no_molecule_has_is_refused_with_its_cure(value, cure):
     assert cure in refusal(job(potential={"formula": "c*q1^2", "parameters": {"c": value}}))[1]
 
 
+@pytest.mark.parametrize("value", ["1.5 e-3", "1.5 D-3", "2 e3 eV"])
+def test_an_exponent_after_a_space_is_no_unit(value):
+    _, message = refusal(job(potential={"formula": "c*q1^2", "parameters": {"c": value}}))
+    assert "space before its exponent" in message
+
+
 def test_joules_for_one_molecule_keep_their_meaning():
     assert units.quantity(7e-19, "J") == pytest.approx(7e-19 / HARTREE)
 

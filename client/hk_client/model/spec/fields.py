@@ -59,6 +59,8 @@ def _read_quantity(text: str, dimension: units.Dimension | None) -> tuple[Quanti
     number, unit = found
     if re.match(r",[0-9]", unit):
         raise Invalid(f"{brief(text)} has a comma; write a decimal point, and no thousands separator")
+    if re.match(r"[eEdD][+-]?[0-9]", unit):  # As a unit, it would be a power of the charge or the debye.
+        raise Invalid(f"{brief(text)} has a space before its exponent; write it like 1.5e-3")
     if not unit:
         return typed, number
     if not re.match(r"[^\W\d]|[°√]|1?/\(?[^\W\d]", unit):
