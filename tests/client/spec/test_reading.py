@@ -69,6 +69,12 @@ def test_a_large_seed_keeps_every_digit():
     )
 
 
+@pytest.mark.parametrize(("written", "share"), [("true", 0.5), ("False", None), ("0.1", 0.1)])
+def test_yaml_accepts_a_loss_as_json_does(written, share):
+    text = TEXTS["yaml"].replace("seed: ", f"accept_loss: {written}")
+    assert parse_spec(text, "yaml").sampling.accept_loss == share
+
+
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40))
 FAULTS = [
     ("json", '{"time": {"end": 1, "end": 2}}', "'end' is given twice"),

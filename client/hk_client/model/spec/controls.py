@@ -106,6 +106,8 @@ def _read_target(value: Any) -> Any:
 
 
 def _read_loss(value: Any) -> float | None:
+    if isinstance(value, str):  # YAML's scalars arrive as text.
+        value = {"true": True, "false": False}.get(value.strip().lower(), value)
     if value is None or isinstance(value, bool):
         return MOST_LOSS if value else None
     if (share := positive()(value)) > MOST_LOSS:
