@@ -82,6 +82,15 @@ def test_a_convention_is_never_guessed(changes, message):
         load_spec(job(FIELD | changes))
 
 
+def test_a_length_takes_a_unit_only_where_the_fields_coordinates_are_atomic():
+    weighted, start = FIELD | WEIGHTED | {"constants_unit": "aJ", "terms": []}, ["0.1 amu^0.5*angstrom", 0]
+    for field in (FIELD, weighted | {"coordinate_unit": "amu^0.5*angstrom"}):
+        with pytest.raises(SpecError, match=r"initial_state.q\[0\]: .*plain number"):
+            load_spec(job(field, kind="gaussian", q=start))
+    spec = load_spec(job(weighted | {"coordinate_unit": "au"}, kind="gaussian", q=start))
+    assert spec.initial_state.q[0] == pytest.approx(0.1 * DALTON**0.5 * ANGSTROM)
+
+
 def test_a_force_field_takes_no_other_masses():
     with pytest.raises(SpecError, match="bring their own masses"):
         load_spec(job(FIELD) | {"masses": "1 amu"})

@@ -25,6 +25,7 @@ class Reading:
     units_allowed: bool = True  # Units take ħ = 1.
     unit_masses: bool = True  # Where every mass is 1, the coordinates may be mass-weighted ones.
     parameters: frozenset[str] = frozenset()  # The potential's, which observables may use.
+    own_lengths: bool = False  # A force field counts the coordinates in a unit of its own.
     seen: list[Quantity] = field(default_factory=list)
 
 

@@ -65,6 +65,9 @@ def _read_quantity(text: str, dimension: units.Dimension | None) -> tuple[Quanti
         return typed, number
     if not re.match(r"[^\W\d]|[°√]|1?/\(?[^\W\d]", unit):
         raise Invalid(f"expected a number, or a number and a unit, but got {brief(text)}")
+    holds_length = dimension is not None and dimension.length and dimension != units.MASS
+    if holds_length and current().own_lengths and units.factors(unit):
+        raise Invalid("the job's coordinates are the force field's own, so give a plain number in those")
     weighted = dimension is not None and current().unit_masses and units.is_mass_weighted(unit, dimension)
     value = units.quantity(number, unit, None if weighted else dimension)
     if not current().units_allowed:

@@ -181,6 +181,13 @@ def masses_for(potential: Any, masses: Array, epsilon: float, *, fixed: bool = F
     return own
 
 
+def has_own_lengths(potential: Any) -> bool:
+    """Whether a potential, read or not, is a force field whose coordinates are not in atomic units."""
+    keys = dict(potential) if isinstance(potential, Model) else tidy_keys(potential)
+    is_field = canonical(str(keys.get("kind"))) == "force_field"
+    return is_field and str(keys.get("coordinate_unit")).strip().lower() not in _ATOMIC
+
+
 def at_origin(job: dict[str, Any]) -> dict[str, Any]:
     """A job's keys, with q = 0 for a force field's ground state that gives no q."""
     with contextlib.suppress(ValueError, KeyError):  # Reading the job reports those.

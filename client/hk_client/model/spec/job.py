@@ -31,7 +31,7 @@ from hk_client.model.spec.fields import (
     tidy_keys,
     within,
 )
-from hk_client.model.spec.force_field import at_origin, masses_for
+from hk_client.model.spec.force_field import at_origin, has_own_lengths, masses_for
 from hk_client.model.spec.messages import Invalid, refusal
 from hk_client.model.spec.observable_list import Observables, build, spelled_out
 from hk_client.model.spec.observables import Setting, tidy_name
@@ -42,13 +42,15 @@ from hk_client.model.spec.typed import DisplayUnits, Source, Typed
 
 
 def _context(keys: dict[str, Any]) -> Reading:
-    atomic, unit_masses, names = within("epsilon", positive(), keys.get("epsilon", 1)) == 1, False, []
+    atomic = within("epsilon", positive(), keys.get("epsilon", 1)) == 1
+    unit_masses, own_lengths, names = False, False, []
     # The job's reader reports what is wrong with these keys, with the other faults.
     with contextlib.suppress(ValueError):
         unit_masses = set(listed(positive(units.MASS))(keys.get("masses", 1))) == {1}
     with contextlib.suppress(ValueError, TypeError):
+        own_lengths = has_own_lengths(keys.get("potential"))
         names = list(map(str, tidy_keys(keys.get("potential")).get("parameters", ())))
-    return Reading(atomic, unit_masses, frozenset(names))
+    return Reading(atomic, unit_masses, frozenset(names), own_lengths)
 
 
 class JobSpec(Model):
@@ -208,7 +210,7 @@ class JobSpec(Model):
             within("observables", within, place, build, entry, setting)
             for place, entry in spelled_out(self.observables, dimension)
         ]
-        if getattr(self.potential, "coordinate_unit", "au") != "au":  # its coordinates are not in bohr
+        if has_own_lengths(self.potential):
             observables = [dataclasses.replace(o, unit="") if "bohr" in o.unit else o for o in observables]
         return Problem(
             dimension=dimension,
