@@ -307,3 +307,9 @@ def test_the_radiative_rate_does_not_depend_on_the_lines_width_or_shape():
     for options in ({"fwhm": 1500}, {"fwhm": 300, "window": "lorentzian"}):
         band = run(ONE_MODE, origin="10000 cm^-1", emission=True, dipole="1 au", **options).spectrum()
         assert abs(band.rates["radiative"].value - expected) < band.rates["radiative"].error
+
+
+@pytest.mark.parametrize("written", ["1400", "1.4D+03", "1_400"])
+def test_a_plain_frequency_is_in_wavenumbers_in_any_spelling(written):
+    band = vibronic(ONE_MODE | {"initial_frequencies": [written]})
+    assert band.transition.initial_omega == pytest.approx([1400 * WAVENUMBER])

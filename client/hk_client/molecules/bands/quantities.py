@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import re
-
 from hk_client.errors import MoleculeError
 from hk_client.model import units
-from hk_client.model.spec.fields import read_number
+from hk_client.model.spec.fields import read_number, split_quantity
 from hk_client.molecules.molecule import WAVENUMBER
-
-_PLAIN = re.compile(r"\s*[-+−]?[0-9.]+([eE][-+]?[0-9]+)?\s*")
 
 
 def is_plain(value: object) -> bool:
-    return not isinstance(value, str) or bool(_PLAIN.fullmatch(value))
+    """Whether a number comes without a unit, in any spelling that a spec takes."""
+    if not isinstance(value, str):
+        return True
+    found = split_quantity(value)
+    return found is not None and not found[1]
 
 
 def quantity(option: str, value: float | str, dimension: units.Dimension | None) -> float:
