@@ -13,7 +13,7 @@ from scipy.special import iv
 
 import hk_client
 from hk_client.cli import hk
-from hk_client.molecules import Molecule, MoleculeError, normal_modes, vibronic
+from hk_client.molecules import Molecule, MoleculeError, QuarticField, normal_modes, vibronic
 from tests.client.molecules import outputs
 from tests.client.molecules.outputs import POSITIONS, WAVENUMBER, molecule, poisson
 
@@ -313,3 +313,10 @@ def test_the_radiative_rate_does_not_depend_on_the_lines_width_or_shape():
 def test_a_plain_frequency_is_in_wavenumbers_in_any_spelling(written):
     band = vibronic(ONE_MODE | {"initial_frequencies": [written]})
     assert band.transition.initial_omega == pytest.approx([1400 * WAVENUMBER])
+
+
+def test_an_option_that_would_have_no_effect_is_refused():
+    with pytest.raises(MoleculeError, match="leave the option model out"):
+        vibronic(ONE_MODE, model="adiabatic_shift")
+    with pytest.raises(MoleculeError, match="leave the option force_field out"):
+        vibronic(molecule(), QuarticField(normal_modes(molecule()), {}, None), force_field="other.json")

@@ -68,16 +68,20 @@ def vibronic(
     calculator. With no `final`, `initial` is a typed model: a mapping, or its file.
     """
     imaginary, emission = _word("imaginary", imaginary, IMAGINARY), emission or rates
+    chosen = MODELS[_word("model", model, MODELS)]
     size, modes, doubts = _dipole_size(dipole), None, []
     table = dipole if size is None else None
     if isinstance(final, QuarticField):
+        if force_field is not None:
+            raise MoleculeError("the final state is a force field already; leave the option force_field out")
         force_field, modes, final = final.potential, final.modes, final.modes
     if final is None:
         if table is not None or isotopes:
             raise MoleculeError("a typed model has no atoms, so it takes no isotopes and no dipole file")
+        if chosen != MODELS["adiabatic_hessian"]:
+            raise MoleculeError("a typed model gives both surfaces itself; leave the option model out")
         transition = typed_transition(initial, imaginary)
     else:
-        chosen = MODELS[_word("model", model, MODELS)]
         states = [read_molecule(state, isotopes) for state in (initial, final)]
         if force_field is not None and (chosen.vertical or not chosen.own_hessian):
             raise MoleculeError(
