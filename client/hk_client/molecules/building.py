@@ -17,6 +17,7 @@ from hk_client.molecules.field import QuarticField
 from hk_client.molecules.modes import NormalModes
 from hk_client.molecules.molecule import WAVENUMBER
 from hk_client.molecules.readers import normal_modes
+from hk_client.molecules.readers.from_ase import moving_atoms
 
 ANGSTROM, ELECTRON_VOLT = unit_size("angstrom"), unit_size("eV")
 
@@ -142,8 +143,7 @@ class _Probe:
     """The gradient in dimensionless normal coordinates, followed by the dipole if there is one."""
 
     def __init__(self, atoms: Any, modes: NormalModes) -> None:
-        fixed = {int(k) for constraint in atoms.constraints for k in getattr(constraint, "index", ())}
-        self._moving = [k for k in range(len(atoms)) if k not in fixed]
+        self._moving = moving_atoms(atoms)
         self._atoms, self._centre = atoms, atoms.get_positions()
         self._displacements = modes.displacements / np.sqrt(modes.omega)
 

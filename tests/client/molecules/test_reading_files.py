@@ -133,7 +133,7 @@ def test_imaginary_frequencies_are_negative_and_noted():
 def test_ase_objects_and_saved_molecules(tmp_path):
     from ase import Atoms
     from ase.calculators.morse import MorsePotential
-    from ase.constraints import FixAtoms
+    from ase.constraints import FixAtoms, FixCom
     from ase.vibrations import Vibrations
 
     atoms = Atoms("HF", [[0, 0, 0], [0.6, 0, 0.8]], calculator=MorsePotential(epsilon=5, rho0=2, r0=1))
@@ -145,8 +145,11 @@ def test_ase_objects_and_saved_molecules(tmp_path):
     read_molecule(atoms).save(tmp_path / "arrays.npz")
     for source in (atoms, vibrations, tmp_path / "vibrations.json", tmp_path / "arrays.npz"):
         assert normal_modes(source).frequencies == pytest.approx([expected], rel=2e-4)
-    atoms.constraints = [FixAtoms([1])]
-    assert normal_modes(atoms).omega[-1] == pytest.approx(np.sqrt(stiffness / masses[0]), rel=2e-4)
+    atoms.constraints = [FixCom()]
+    assert normal_modes(atoms).frequencies == pytest.approx([expected], rel=2e-4)
+    for last in (1, -1):
+        atoms.constraints = [FixAtoms([last])]
+        assert normal_modes(atoms).omega[-1] == pytest.approx(np.sqrt(stiffness / masses[0]), rel=2e-4)
 
 
 def test_the_command(write):

@@ -41,17 +41,23 @@ def from_json(text: str) -> Molecule:
     return from_vibrations(data)
 
 
-def from_atoms(atoms: Any, with_hessian: bool = True) -> Molecule:
+def moving_atoms(atoms: Any) -> list[int]:
+    """Those that no constraint fixes. FixCom has an `index` too, but fixes none."""
+    fixing = [constraint for constraint in atoms.constraints if type(constraint).__name__ == "FixAtoms"]
+    fixed = {int(k) % len(atoms) for constraint in fixing for k in constraint.index}
+    return [k for k in range(len(atoms)) if k not in fixed]
+
+
+def from_atoms(atoms: Any) -> Molecule:
     """The energy and gradient from the atoms' calculator, and the Hessian by central differences."""
     if atoms.calc is None:
         raise MoleculeError("these Atoms have no calculator to give a Hessian; set atoms.calc")
     if others := {type(constraint).__name__ for constraint in atoms.constraints} - {"FixAtoms", "FixCom"}:
         raise MoleculeError(f"normal modes cannot keep the constraint {min(others)}; remove it")
-    fixed = {int(k) for constraint in atoms.constraints for k in getattr(constraint, "index", ())}
-    moving = [k for k in range(len(atoms)) if k not in fixed]
+    moving = moving_atoms(atoms)
     probe = atoms.copy()
     probe.calc, probe.constraints = atoms.calc, []
-    hessian = _hessian(probe, moving) if with_hessian else None
+    hessian = _hessian(probe, moving)
     probe.positions = atoms.positions
     gradient = -probe.get_forces()[moving].ravel()
     return _molecule(atoms, moving, hessian, gradient=gradient, energy=probe.get_potential_energy())
@@ -69,7 +75,7 @@ def _hessian(probe: Any, moving: list[int]) -> Array:
     return np.array(rows) / (2 * _STEP)
 
 
-def _molecule(atoms: Any, moving: Any, hessian: Array | None, **more: Any) -> Molecule:
+def _molecule(atoms: Any, moving: Any, hessian: Array, **more: Any) -> Molecule:
     molecule = Molecule.from_arrays(
         atoms.numbers[moving],
         atoms.positions[moving],
