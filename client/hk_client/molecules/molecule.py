@@ -130,7 +130,9 @@ def _array(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
         raise MoleculeError(f"{name} must be an array of real numbers") from None
     if array.ndim > 2:  # Programs disagree on the order of atoms and axes in these.
         raise MoleculeError(f"{name} must have the shape {shape}, with x1, y1, z1, x2, … along an axis")
-    if array.size != np.prod(shape) or (array.ndim == len(shape) and array.shape != shape):
+    # A vector may come with a row for each atom. With a row for each axis, it would be scrambled.
+    by_axis = array.ndim == 2 and len(shape) == 1 and 1 not in array.shape and array.shape[1] != 3
+    if array.size != np.prod(shape) or (array.ndim == len(shape) and array.shape != shape) or by_axis:
         raise MoleculeError(f"{name} must have the shape {shape} for these atoms, and not {array.shape}")
     if not np.isfinite(array).all():
         raise MoleculeError(f"there is a number that is not finite in {name}")

@@ -124,6 +124,13 @@ def test_a_nearly_linear_molecule_keeps_both_bends_unless_it_is_bent_at_rest(off
     assert modes.omega == pytest.approx(expected, rel=0.03 if rest else 1e-3)
 
 
+def test_a_gradient_may_have_a_row_for_each_atom_but_not_for_each_axis():
+    gradient = np.arange(12.0).reshape(4, 3)
+    assert outputs.molecule(gradient=gradient).gradient.tolist() == list(range(12))
+    with pytest.raises(MoleculeError, match="the gradient must have the shape"):
+        outputs.molecule(gradient=gradient.T)
+
+
 def test_imaginary_frequencies_are_negative_and_noted():
     modes = normal_modes(outputs.molecule(stiffness=-1))
     assert modes.frequencies == pytest.approx(-plain_modes()[0][::-1])
