@@ -91,9 +91,14 @@ class QuarticField:
         if not self.dipole:
             raise MoleculeError(f"no vibration of {self.modes.molecule.name} changes its dipole")
         try:
-            end = time_for_width(positive(units.ENERGY)(fwhm))
+            width = positive(units.ENERGY)(fwhm)
         except ValueError as error:
             raise MoleculeError(f"fwhm: {error}") from None
+        if width > self.modes.omega.max():
+            raise MoleculeError(
+                'fwhm: is wider than the whole spectrum; a plain number is in hartree, so write "100 cm^-1"'
+            )
+        end = time_for_width(width)
         # With outputs two steps apart, lines up to four times the fastest frequency are not folded.
         steps = 2 * math.ceil(end * np.max(self.modes.omega) / TURN_A_STEP / 2)
         state = {"kind": "ground_state"} | ({} if temperature is None else {"temperature": temperature})

@@ -51,6 +51,8 @@ def test_formaldehydes_surfaces_follow_the_calculator():
     atoms = relaxed("H2CO", Counting())
     energy, dipole = atoms.get_potential_energy(), atoms.get_dipole_moment()
     assert not field.notes
+    with pytest.raises(MoleculeError, match="a plain number is in hartree"):
+        field.infrared_job(fwhm=100)
 
     def misses(point):
         """Of the quartic field, of its harmonic part and of the dipole surface; and the dipole's change."""
