@@ -49,9 +49,7 @@ class ObservableKind:
     cost: float = 0.5
     cost_a_point: float = 0.0
     cost_an_axis_point: float = 0.0
-    by_sample: bool = (
-        True  # each sample's values are held and then summed; otherwise it forms the sums itself
-    )
+    by_sample: bool = True  # each sample's values are held and then summed; else it forms the sums itself
     grid_cost: float = 0.05  # of one measurement by the exact method, in stages of propagation
 
 

@@ -32,6 +32,7 @@ WIDTH = Dimension(0, -2)
 FORCE = Dimension(1, -1)
 STIFFNESS = Dimension(1, -2)
 DIPOLE = Dimension(0, 1, 1)
+MASS_WEIGHTED_LENGTH = Dimension(-0.5, 0)
 
 _JOULE = 1 / 4.3597447222060e-18
 _METRE = 1 / 5.29177210544e-11

@@ -24,6 +24,8 @@ from hk_client.spectrum.windows import time_for_width
 # Radians of the fastest mode in a step of the fourth-order integrator, which then moves a 4000 cm⁻¹ line by
 # about 0.1 cm⁻¹.
 TURN_A_STEP = 0.4
+# A force field is unbounded, and some trajectories leave it. The result states the bias.
+ACCEPTED_LOSS = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,7 +114,7 @@ class QuarticField:
                 for axis, formula in self.dipole.items()
             ],
             "time": {"step": end / steps, "end": end, "output_every": 2, "integrator": "fourth_order"},
-            "sampling": {"accept_loss": 0.2},
+            "sampling": {"accept_loss": ACCEPTED_LOSS},
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -82,7 +82,7 @@ def _ground_state_job(surface: Surface) -> JobSpec:
         keys = {"potential": keys} if "kind" in keys else keys
         surface = keys if "time" in keys else {"initial_state": state} | keys | rest
     given = load_spec(surface)
-    kept = given.model_dump(mode="json", include={"name", "epsilon", "masses", "potential", "display_units"})
+    kept = given.model_dump(mode="json", include={"name", "epsilon", "masses", "potential"})
     state["q"] = given.problem().state.q[0].tolist()
     return load_spec(kept | rest | {"initial_state": state, "sampling": {"seed": given.sampling.seed}})
 

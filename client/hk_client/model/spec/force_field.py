@@ -35,7 +35,6 @@ from hk_client.model.spec.messages import Invalid, brief, canonical
 MAX_CONSTANTS = 20_000
 ORDERS = range(3, 7)
 
-_MASS_WEIGHTED_LENGTH = units.Dimension(-0.5, 0)
 _ATOMIC = ("au", "a.u.")
 # The conventions, which no number reveals.
 _REQUIRED = {
@@ -125,7 +124,7 @@ class ForceField(Model):
         """Those for which p²/2m is the kinetic energy in the field's coordinates."""
         if self.coordinate_unit is None:
             return epsilon / self.omega
-        size = within("coordinate_unit", _size, self.coordinate_unit, _MASS_WEIGHTED_LENGTH)
+        size = within("coordinate_unit", _size, self.coordinate_unit, units.MASS_WEIGHTED_LENGTH)
         return np.full(len(self.frequencies), size**2)
 
     def build(self, masses: Array, budget: Budget) -> Node:

@@ -18,6 +18,7 @@ from hk_client.model.spec.fields import nested, read_number, split_quantity, wit
 from hk_client.model.spec.messages import Invalid, brief
 
 MAX_PARAMETERS = 5000
+FORMULA_KEYS = ("formula", "a", "b", "operator")  # of potentials and observables
 # "1.8/A" is a number per ångström even beside a parameter A. The job's review says so.
 LENGTH_UNITS = ("A", "Å", "a0", "a_0")
 

@@ -14,12 +14,10 @@ from hk_client.model.formula.from_sympy import is_symbolic
 from hk_client.model.spec.constructor import DEEPEST, holds_python, plain
 from hk_client.model.spec.fields import Model, tidy_keys, within
 from hk_client.model.spec.force_field import at_origin
-from hk_client.model.spec.formulas import read_parameters
+from hk_client.model.spec.formulas import FORMULA_KEYS, read_parameters
 from hk_client.model.spec.messages import Invalid, canonical
 from hk_client.model.spec.observables import KEYWORDS
 from hk_client.model.spec.states import read_position
-
-_FORMULA_KEYS = ("formula", "a", "b", "operator")
 
 
 def unpacked(value: Any, depth: int = 0) -> Any:
@@ -89,7 +87,7 @@ class _Writer:
         if is_python(value):
             if key == "potential":
                 return {"formula": self.text(value)}
-            return self.text(value) if key in (*_FORMULA_KEYS, "parameters") else value
+            return self.text(value) if key in (*FORMULA_KEYS, "parameters") else value
         if isinstance(value, list):
             return [within(place, self.write, key, entry) for place, entry in enumerate(value)]
         if key == "parameters":

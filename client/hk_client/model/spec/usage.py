@@ -8,10 +8,9 @@ from typing import Any
 from hk_client.model.formula.definitions import names, program, walk
 from hk_client.model.formula.syntax import Statement, Syntax
 from hk_client.model.spec.fields import Model
+from hk_client.model.spec.formulas import FORMULA_KEYS
 from hk_client.model.spec.job import JobSpec
 from hk_client.model.spec.potentials import Expression
-
-_FORMULA_KEYS = ("formula", "a", "b", "operator")
 
 
 def slips(spec: JobSpec) -> Iterator[str]:
@@ -59,7 +58,7 @@ def _parts(potential: Any) -> dict[str, Any]:
 def _formulas(entry: Any) -> list[str]:
     if not isinstance(entry, Model):
         return [entry] if isinstance(entry, str) else []
-    return [text for key in _FORMULA_KEYS for text in _formulas(getattr(entry, key, None))]
+    return [text for key in FORMULA_KEYS for text in _formulas(getattr(entry, key, None))]
 
 
 def _texts(value: Any) -> list[str]:

@@ -12,10 +12,8 @@ from hk_client.model.problem import Array
 from hk_client.molecules.molecule import Molecule
 
 _BROKEN = 1.6  # No bond grows by this factor in a transition that a harmonic model describes.
-_MOVED, _NEARER = (
-    1.0,
-    0.35,
-)  # An atom that is over so many bohr from its place, and so much nearer to another's.
+# An atom is misnumbered if it is over so many bohr from its place, and so much nearer to another's.
+_MOVED, _NEARER = 1.0, 0.35
 _SAME_MASS = 0.05  # Average and isotopic masses differ by less, and H and D or 12C and 13C by more.
 
 

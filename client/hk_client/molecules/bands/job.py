@@ -15,6 +15,7 @@ from hk_client.model.problem import Array, Problem
 from hk_client.model.spec import load_spec
 from hk_client.molecules.bands.quantities import in_wavenumbers
 from hk_client.molecules.bands.transition import Transition
+from hk_client.molecules.field import ACCEPTED_LOSS
 from hk_client.spectrum import windows
 
 _FEMTOSECOND = units.unit_size("fs")
@@ -25,9 +26,6 @@ _LAST_WEIGHT_FOR_RATES = 1e-14
 # the share of its width below, and none may turn by more than the angle.
 _DISPERSION, _LINE_SHARE, _LARGEST_ANGLE = 9.3e-4, 0.004, 0.6
 _SAMPLES = 16384
-_ACCEPTED_LOSS = (
-    0.2  # A force field is unbounded, and some trajectories leave it. The result states the bias.
-)
 
 
 @dataclass(frozen=True)
@@ -78,7 +76,7 @@ def band_job(
     }
     job["time"] = _time(load_spec(job).problem(), transition, request)
     if potential["kind"] == "force_field":
-        job["sampling"]["accept_loss"] = _ACCEPTED_LOSS
+        job["sampling"]["accept_loss"] = ACCEPTED_LOSS
     else:
         job["masses"] = 1  # The coordinates are mass-weighted.
     harmonic = potential["kind"] in ("harmonic", "quadratic")

@@ -1,4 +1,4 @@
-"""The final surface as a spec's potential: harmonic, with some modes Morse, or a force field."""
+"""The final surface as a spec's potential: harmonic, or with some modes Morse."""
 
 from __future__ import annotations
 

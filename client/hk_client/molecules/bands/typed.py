@@ -24,7 +24,6 @@ from hk_client.molecules.readers.text import decode, numbers
 _Frequencies = Annotated[Vector, BeforeValidator(listed(lambda value: energy("frequencies", value)))]
 _Numbers = Annotated[Vector, BeforeValidator(listed(signed()))]
 _Rows = Annotated[Matrix, BeforeValidator(nested(signed(), 2))]
-_MASS_WEIGHTED_LENGTH = units.Dimension(-0.5, 0)
 
 
 class _Typed(Model):
@@ -90,7 +89,7 @@ def _unit(coordinates: str, omega: Array) -> Array:
     if coordinates.lower() == "dimensionless":
         return omega**-0.5
     try:
-        return np.full(len(omega), quantity("coordinates", f"1 {coordinates}", _MASS_WEIGHTED_LENGTH))
+        return np.full(len(omega), quantity("coordinates", f"1 {coordinates}", units.MASS_WEIGHTED_LENGTH))
     except MoleculeError:
         raise MoleculeError(
             "coordinates: give dimensionless, or the unit of mass-weighted ones: amu^0.5*angstrom, say, or au"
