@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import signal
 import time
 from collections.abc import Sequence
@@ -53,6 +54,15 @@ def connect(url: str | None) -> Client:
     from hk_client.remote.client import Client
 
     return click.get_current_context().with_resource(Client(url))
+
+
+def fetch_result(source: str, url: str | None) -> Result:
+    """The result in the file `source`, or else that of the job with this id."""
+    from hk_client.result import Result
+
+    if re.fullmatch("[0-9a-f]{4,16}", source) and not Path(source).exists():
+        return connect(url).job(source).result()
+    return Result.load(source)
 
 
 def print_json(data: Any) -> None:

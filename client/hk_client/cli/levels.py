@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 from typing import Any
 
 import click
 
-from hk_client.cli import common
+from hk_client.cli import common, outputs
 from hk_client.errors import JobFailed
 
 
@@ -17,7 +16,7 @@ from hk_client.errors import JobFailed
 @click.option(
     "--output",
     "-o",
-    "outputs",
+    "paths",
     type=click.Path(path_type=Path),
     multiple=True,
     help="Write a .json file, or a .png, .pdf or .svg picture; may be repeated.",
@@ -31,7 +30,7 @@ from hk_client.errors import JobFailed
 @common.json_option
 @common.quiet_option
 def levels(
-    file: Path, outputs: tuple[Path, ...], url: str | None, as_json: bool, quiet: bool, **options: Any
+    file: Path, paths: tuple[Path, ...], url: str | None, as_json: bool, quiet: bool, **options: Any
 ) -> None:
     """List the anharmonic zero-point energy and fundamentals beside the harmonic ones.
 
@@ -39,31 +38,15 @@ def levels(
     initial state is used. Each level is the main peak in the time-averaged spectrum of a harmonic state
     with one quantum in that mode.
     """
-    from hk_client.export.files import replacing
     from hk_client.molecules import vibrational_levels
-    from hk_client.plot.style import PICTURES, save_figure
 
-    for output in outputs:
-        if output.suffix.lower() not in (".json", *PICTURES):
-            raise click.UsageError(f"{output} must end in one of .json, {', '.join(PICTURES)}")
-        if output.exists() and file.exists() and output.samefile(file):
-            raise click.UsageError(f"the levels would overwrite {file}")
+    outputs.check(paths, [".json"], file)
     if url and options["workers"]:
         raise click.UsageError("--workers is for this machine, but --url or HK_URL names a service")
     common.interrupt_on_termination()
     found = vibrational_levels(
         file, client=common.connect(url) if url else None, progress=not quiet, **options
     )
-    if as_json:
-        common.print_json(found.to_dict())
-    else:
-        click.echo(found.table())
-    for output in outputs:
-        if output.suffix.lower() in PICTURES:
-            save_figure(found.plot(), output)
-        else:
-            with replacing(output) as scratch:
-                scratch.write_text(json.dumps(found.to_dict(), allow_nan=False) + "\n", encoding="utf-8")
-        click.echo(f"Wrote {output}", err=True)
+    outputs.deliver(found, paths, as_json)
     if missing := [level.assignment for level in found.fundamentals if level.energy is None]:
         raise JobFailed(f"not found: {', '.join(missing)}")

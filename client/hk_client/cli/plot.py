@@ -2,25 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from hk_client.cli import common
-
-if TYPE_CHECKING:
-    from hk_client.result import Result
-
-
-def fetch_result(source: str, url: str | None) -> Result:
-    """The result in the file `source`, or else that of the job with this id."""
-    from hk_client.result import Result
-
-    if re.fullmatch("[0-9a-f]{4,16}", source) and not Path(source).exists():
-        return common.connect(url).job(source).result()
-    return Result.load(source)
 
 
 @click.command()
@@ -58,7 +44,7 @@ def plot(
     from hk_client.record.labels import labels_of
     from hk_client.record.table import printable
 
-    results = [fetch_result(source, url) for source in sources]
+    results = [common.fetch_result(source, url) for source in sources]
     output = output or Path(sources[0]).with_suffix(".png")
     texts = labels_of(results)
     # Files tell apart what specs do not.

@@ -13,6 +13,7 @@ import click
 
 from hk_client import extensions
 from hk_client.cli import common, keeping
+from hk_client.cli.outputs import same_file
 from hk_client.errors import JobFailed, ResultError
 
 if TYPE_CHECKING:
@@ -53,11 +54,6 @@ def _client(url: str | None, workers: int | None) -> Iterator[Client]:
         yield client
 
 
-def _keep_the_spec(spec: Path, output: Path | None) -> None:
-    if output is not None and output.exists() and spec.exists() and output.samefile(spec):
-        raise click.UsageError(f"the result would overwrite the job file {spec}")
-
-
 @_job_command
 def run(
     spec: Path, output: Path | None, workers: int | None, url: str | None, as_json: bool, quiet: bool
@@ -70,7 +66,8 @@ def run(
     """
     from hk_client.model.spec import load_spec
 
-    _keep_the_spec(spec, output)
+    if same_file(output, spec):
+        raise click.UsageError(f"the result would overwrite the job file {spec}")
     checked = load_spec(spec)
     with _client(url, workers) as client:
         job = client.submit(checked)

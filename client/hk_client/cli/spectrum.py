@@ -8,15 +8,24 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hk_client.cli import common, keeping
-from hk_client.cli.plot import fetch_result
+from hk_client.cli import common, keeping, outputs
+from hk_client.errors import ResultError
 
 if TYPE_CHECKING:
     from hk_client.result import Result
 
 
+def _result_of(source: str, url: str | None, paths: tuple[Path, ...]) -> Result:
+    """A result may be large, so a file is read a second time only if it is none."""
+    try:
+        return common.fetch_result(source, url)
+    except ResultError:
+        if not _is_job(Path(source)):
+            raise
+    return _computed(Path(source), paths)
+
+
 def _is_job(path: Path) -> bool:
-    """Anything doubtful is left to the reader of results, which names the cause."""
     if path.suffix.lower() != ".json":
         return path.suffix.lower() in (".yaml", ".yml", ".toml")
     try:
@@ -26,12 +35,14 @@ def _is_job(path: Path) -> bool:
     return isinstance(document, dict) and "potential" in document
 
 
-def _computed(job: Path) -> Result:
+def _computed(job: Path, paths: tuple[Path, ...]) -> Result:
     import hk_client
     from hk_client.export import check_writable
 
     output = job.with_suffix(".result.json")
     check_writable(output)
+    if output.resolve() in map(Path.resolve, paths):
+        raise click.UsageError(f"the spectrum would overwrite {output}, which keeps the job's result")
     common.interrupt_on_termination()
     try:
         result = hk_client.run(job, progress=True)
@@ -48,7 +59,7 @@ def _computed(job: Path) -> Result:
 @click.option(
     "--output",
     "-o",
-    "outputs",
+    "paths",
     type=click.Path(path_type=Path),
     multiple=True,
     help="Write a .csv or .json file, or a .png, .pdf or .svg picture; may be repeated.",
@@ -67,7 +78,7 @@ def _computed(job: Path) -> Result:
 @click.option("--line-shape", is_flag=True, help="Leave out a vibronic band's factor of the frequency.")
 @common.url_option
 @common.json_option
-def spectrum(source: str, outputs: tuple[Path, ...], url: str | None, as_json: bool, **options: Any) -> None:
+def spectrum(source: str, paths: tuple[Path, ...], url: str | None, as_json: bool, **options: Any) -> None:
     """List the peaks of a result's spectrum, and save or draw it.
 
     RESULT is a .json, .npz or .nc file, or a job's id, with the observable autocorrelation or
@@ -76,22 +87,5 @@ def spectrum(source: str, outputs: tuple[Path, ...], url: str | None, as_json: b
 
     A JOB file is first run on this machine, and its result is kept as JOB.result.json.
     """
-    from hk_client.plot.style import PICTURES, save_figure
-
-    for output in outputs:
-        if output.suffix.lower() not in (".csv", ".json", *PICTURES):
-            raise click.UsageError(f"{output} must end in one of .csv, .json, {', '.join(PICTURES)}")
-        if output.exists() and Path(source).exists() and output.samefile(source):
-            raise click.UsageError(f"the spectrum would overwrite the result {source}")
-    result = _computed(Path(source)) if _is_job(Path(source)) else fetch_result(source, url)
-    found = result.spectrum(**options)
-    if as_json:
-        common.print_json(found.to_dict())
-    else:
-        click.echo(found.table())
-    for output in outputs:
-        if output.suffix.lower() in PICTURES:
-            save_figure(found.plot(), output)
-        else:
-            found.save(output)
-        click.echo(f"Wrote {output}", err=True)
+    outputs.check(paths, [".csv", ".json"], Path(source))
+    outputs.deliver(_result_of(source, url, paths).spectrum(**options), paths, as_json)

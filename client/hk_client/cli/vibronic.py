@@ -10,6 +10,7 @@ import click
 
 from hk_client.cli.common import print_table
 from hk_client.cli.modes import isotope_option, pairs
+from hk_client.cli.outputs import same_file
 
 if TYPE_CHECKING:
     from hk_client.molecules.bands.options import Vibronic
@@ -78,11 +79,7 @@ def vibronic(initial: Path, final: Path | None, output: Path | None, **options: 
     if output is not None and output.suffix.lower() != ".json":
         raise click.UsageError(f"{output} must end in .json")
     read = [Path(path) for path in (initial, final, options["force_field"]) if path]
-    if (
-        output is not None
-        and output.exists()
-        and any(path.exists() and output.samefile(path) for path in read)
-    ):
+    if any(same_file(output, path) for path in read):
         raise click.UsageError(f"the job would overwrite {output}, from which it is made")
     band = molecules.vibronic(initial, final, **{key: x for key, x in options.items() if x is not None})
     text = "{\n" + ",\n".join(f'  "{key}": {json.dumps(value)}' for key, value in band.job.items()) + "\n}\n"

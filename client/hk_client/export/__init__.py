@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from hk_client.errors import ResultError
 from hk_client.export import csv_file, json_file, netcdf_file, npz_file
 from hk_client.export.extras import require
-from hk_client.export.files import replacing
+from hk_client.export.files import check_place, replacing
 from hk_client.record.core import Record
 
 R = TypeVar("R", bound=Record)
@@ -25,10 +25,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
     """Raise now what `save` would raise for this path, before a long job is run for it."""
     path = Path(path)
     _writer(path)
-    if path.is_dir():
-        raise ResultError(f"cannot write {path}: it is a folder")
-    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-        raise ResultError(f"cannot write {path}: {path.parent} is not a folder that you can write to")
+    check_place(path)
 
 
 def save(result: Record, path: str | os.PathLike[str]) -> None:

@@ -9,6 +9,14 @@ from pathlib import Path
 from hk_client.errors import ResultError
 
 
+def check_place(path: Path) -> None:
+    """Raise now if no file can be written here, before long work is done for it."""
+    if path.is_dir():
+        raise ResultError(f"cannot write {path}: it is a folder")
+    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise ResultError(f"cannot write {path}: {path.parent} is not a folder that you can write to")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path beside `path`, which takes its place once the block has succeeded."""

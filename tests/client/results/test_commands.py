@@ -81,3 +81,13 @@ def test_spectrum_prints_saves_and_keeps_its_source():
     assert Path("s.pdf").read_bytes().startswith(b"%PDF")
     assert run("spectrum", "r.json", "-o", "r.json").exit_code == 2
     assert Result.load("r.json") == oscillator()
+
+
+def test_spectrum_runs_a_job_only_once_its_outputs_are_sound(monkeypatch):
+    monkeypatch.setattr("hk_client.cli.common.interrupt_on_termination", lambda: None)
+    Path("job.json").write_text(json.dumps(oscillator().spec | {"method": "thawed"}))
+    with pytest.raises(HKError, match="not a folder that you can write to"):
+        run("spectrum", "job.json", "-o", "no/s.csv")
+    assert "keeps the job's result" in run("spectrum", "job.json", "-o", "job.result.json").stderr
+    assert not Path("job.result.json").exists()
+    assert run("spectrum", "job.json").stdout == run("spectrum", "job.result.json").stdout != ""
