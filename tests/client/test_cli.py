@@ -89,6 +89,13 @@ def test_compare_gives_one_table_of_differences_and_a_picture(hk, stack, job_fil
     assert float(rows[5][2].split()[0]) == pytest.approx(max(gap, key=abs), abs=1e-4)
 
 
+def test_compare_prints_its_table_though_a_file_cannot_be_written(hk, stack, job_file, tmp_path):
+    (tmp_path / "r.wigner.json").mkdir()
+    spec = job_file(small_spec(observables=["q1"], time={"step": 0.05, "end": 1}))
+    code, table, errors = hk("compare", spec, "--url", stack.url, "-o", tmp_path / "r.json")
+    assert (code, "cannot write" in errors, "wigner − exact" in table) == (1, True, True)
+
+
 def test_mistakes_are_caught_before_anything_starts(hk, job_file, tmp_path):
     code, _, errors = hk("run", job_file(small_spec(epsilon=-1)))
     assert (code, errors.count("\n")) == (2, 1)

@@ -154,13 +154,16 @@ def compare(
         except KeyboardInterrupt as interrupt:
             _rescue_all(getattr(interrupt, "results", {}), spec, output, as_json)
             raise
-    for method, result in results.items():
-        if result.samples:
-            common.save(result, _of_method(output, method))
-    if as_json:
-        common.print_json({method: result.to_dict() for method, result in results.items()})
-    else:
-        click.echo(comparison.as_text(results, checked.method))
+    try:
+        for method, result in results.items():
+            if result.samples:
+                common.save(result, _of_method(output, method))
+    finally:  # A file that cannot be written must not lose the numbers.
+        if as_json:
+            common.print_json({method: result.to_dict() for method, result in results.items()})
+        else:
+            click.echo(comparison.as_text(results, checked.method))
+    if not as_json:
         beside = output or Path(spec.name)
         picture = picture or beside.with_name(f"{beside.stem}-compare.png")
     if picture:
