@@ -17,6 +17,7 @@ from hk_client.spectrum.emission import emission_rates
 from hk_client.spectrum.options import quantity
 from hk_client.spectrum.peaks import find_peaks
 from hk_client.spectrum.photon_axis import PhotonAxis
+from hk_client.spectrum.provenance import provenance
 from hk_client.spectrum.signal import Signal
 from hk_client.spectrum.transform import Transform
 
@@ -88,20 +89,17 @@ def build_band(
         unit=unit,
         fwhm=transform.fwhm * axis.slope(origin),
         warnings=(*result.warnings, *warnings, *(text for rate in rates.values() for text in rate.warnings)),
-        provenance={
-            **result.provenance,
-            "observable": " + ".join(names),
-            "window": window,
-            "offset": shift * axis.slope(origin),
-            "until": float(transform.times[-1]),
-            "errors": "bound" if curve.scatter is None else "standard",
-            "step_in_errors": curve.step_shift is not None,
-            "energies": energies and sorted([axis.shown(least), axis.shown(most)]),
-            "band": kind,
-            "strength": float(signal.value[0].real),
-            "samples": result.samples,
-            "spec": result.spec,
-        },
+        provenance=provenance(
+            result,
+            names,
+            curve,
+            window=window,
+            offset=shift * axis.slope(origin),
+            until=float(transform.times[-1]),
+            energies=sorted([axis.shown(least), axis.shown(most)]) if energies else None,
+            band=kind,
+            strength=float(signal.value[0].real),
+        ),
         rates=rates,
     )
 

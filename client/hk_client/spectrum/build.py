@@ -12,6 +12,7 @@ from hk_client.spectrum.choice import choose
 from hk_client.spectrum.core import Spectrum
 from hk_client.spectrum.options import quantity
 from hk_client.spectrum.peaks import Peak, find_peaks
+from hk_client.spectrum.provenance import provenance
 
 
 def build_spectrum(
@@ -72,15 +73,6 @@ def build_spectrum(
         *source.warnings,
         *sources.untrusted(result, source.until, until is not None),
     ]
-    options = {
-        "observable": " + ".join(each.name for each in chosen),
-        "window": window,
-        "offset": shift / size,
-        "until": source.until,
-    }
-    options["errors"] = "bound" if curve.scatter is None and series.is_complex else "standard"
-    options["infrared"] = source.infrared is not None
-    options["step_in_errors"] = curve.step_shift is not None
     return Spectrum(
         energy=(curve.energy[shown] + shift) / size,
         intensity=curve.intensity[shown] * size,
@@ -94,11 +86,14 @@ def build_spectrum(
         shown_unit="" if unit else result.display.energy,
         fwhm=curve.line.fwhm / size,
         warnings=tuple(warnings),
-        provenance={
-            **result.provenance,
-            **options,
-            "energies": span and [(edge + shift) / size for edge in span],
-            "samples": result.samples,
-            "spec": result.spec,
-        },
+        provenance=provenance(
+            result,
+            [each.name for each in chosen],
+            curve,
+            window=window,
+            offset=shift / size,
+            until=source.until,
+            energies=[(edge + shift) / size for edge in span] if span else None,
+            infrared=source.infrared is not None,
+        ),
     )
