@@ -1,5 +1,7 @@
 """Choosing the period of a sampled spectrum that holds the real energies, and warning of folded lines."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from hk_client.errors import ResultError, SpecError
@@ -8,15 +10,18 @@ from hk_client.model.problem import Problem
 from hk_client.model.spec import load_spec
 from hk_client.record.core import Record
 from hk_client.record.series import Series
+from hk_client.spectrum.peaks import Peak
 from hk_client.statistics.document import Floats
 
 ADVICE = "Lower time.output_every, or the step."
+_MARGIN = 2  # The folded share is a classical estimate, and a folded line may outweigh it.
+_MOST_NAMED = 12
 
 
 def lowest_energy(
     result: Record, problem: Problem, name: str, period: float, span: tuple[float, float] | None
-) -> tuple[float, list[str]]:
-    """Where the period that is computed starts, and warnings of lines that may be folded into it."""
+) -> tuple[float, float, list[str]]:
+    """Where the period that is computed starts, the share of the state that is folded in, and warnings."""
     operator = any(o.name == name and o.operator is not None for o in problem.observables)
     classical = classical_energies(problem, operator=operator)
     if span is not None:
@@ -31,7 +36,20 @@ def lowest_energy(
             "energies: give a range, since the client cannot tell where this state's energy lies"
         )
     lowest = centre - period / 2
-    return lowest, warnings(classical, *(span or (lowest, lowest + period)), period)
+    shown = span or (lowest, lowest + period)
+    share = 0.0 if classical is None else folded_share(classical, *shown, period)
+    return lowest, share, warnings(classical, *shown, period)
+
+
+def doubtful_peaks(peaks: Sequence[Peak], folded: float, show: Callable[[float], str]) -> list[str]:
+    """Names the peaks that the `folded` weight could have made. The signal cannot tell which it did make."""
+    weak = [show(peak.energy) for peak in peaks if folded and peak.weight <= _MARGIN * folded]
+    if not weak:
+        return []
+    if len(weak) == len(peaks):
+        return ["Any of these peaks may be a folded one."]
+    more = f" and {len(weak) - _MOST_NAMED} more" if len(weak) > _MOST_NAMED else ""
+    return [f"These peaks are weak enough to be folded ones: {', '.join(weak[:_MOST_NAMED])}{more}."]
 
 
 def of_time_average(result: Record, series: Series) -> list[str]:

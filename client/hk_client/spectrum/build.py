@@ -4,8 +4,9 @@ import numpy as np
 
 from hk_client.errors import ResultError
 from hk_client.model import units
+from hk_client.model.display import Display
 from hk_client.record.core import Record
-from hk_client.spectrum import infrared, sources
+from hk_client.spectrum import aliasing, infrared, sources
 from hk_client.spectrum.absorption import absorption
 from hk_client.spectrum.band import build_band
 from hk_client.spectrum.choice import choose
@@ -68,9 +69,12 @@ def build_spectrum(
     shown = (curve.energy >= low) & (curve.energy <= high)
     if shown.sum() < 2:
         raise ResultError("energies: the spectrum has no points in this range")
+    peaks = [peak for peak in peaks if low <= peak.energy <= high]
+    display = Display(energy=unit) if unit else result.display
     warnings = [
         *result.warnings,
         *source.warnings,
+        *aliasing.doubtful_peaks(peaks, source.folded, lambda at: display.show("energy", at + shift, 5)),
         *sources.untrusted(result, source.until, until is not None),
     ]
     return Spectrum(
@@ -80,7 +84,6 @@ def build_spectrum(
         peaks=tuple(
             Peak((peak.energy + shift) / size, peak.energy_error / size, peak.weight, peak.weight_error)
             for peak in peaks
-            if low <= peak.energy <= high
         ),
         unit=unit or (result.time_unit and "hartree"),
         shown_unit="" if unit else result.display.energy,

@@ -28,6 +28,7 @@ class Source:
     until: float
     warnings: list[str]
     infrared: float | None = None  # the curve times this and the energy is an infrared spectrum
+    folded: float = 0.0  # the weight that aliasing brings into the range
 
 
 def from_autocorrelation(
@@ -40,9 +41,10 @@ def from_autocorrelation(
 ) -> Source:
     problem = load_spec(result.spec).problem()
     transform, (signal,) = windowed(result, [series], window, fwhm, until)
-    lowest, folded = aliasing.lowest_energy(result, problem, series.name, transform.period, energies)
-    warnings = ringing(transform, signal) if fwhm else []
-    return Source(transform.curve(signal, lowest), float(transform.times[-1]), folded + warnings)
+    lowest, share, warnings = aliasing.lowest_energy(result, problem, series.name, transform.period, energies)
+    warnings += ringing(transform, signal) if fwhm else []
+    folded = share * float(abs(signal.value[0]))
+    return Source(transform.curve(signal, lowest), float(transform.times[-1]), warnings, folded=folded)
 
 
 def windowed(
@@ -86,7 +88,8 @@ def _usable_times(result: Record, until: float | None) -> Floats:
     if len(times) > 2 and not math.isclose(times[-1] - times[-2], times[1], rel_tol=1e-6):
         times = times[:-1]
     if len(times) < FEWEST_TIMES:
-        cause = "trusted output times" if until is None else f"output times until {until:g}"
+        limit = result.display.show("time", last)
+        cause = "trusted output times" if until is None else f"output times until {limit}"
         raise ResultError(f"a spectrum needs {FEWEST_TIMES} or more {cause}, and there are {len(times)}")
     if not np.allclose(times, times[1] * np.arange(len(times)), rtol=1e-9, atol=0) or times[1] <= 0:
         raise ResultError("a spectrum needs evenly spaced times from 0 on")

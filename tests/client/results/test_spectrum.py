@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -100,6 +101,17 @@ def test_folded_lines_are_reported():
     assert "Aliasing" in oscillator(step=0.25).spectrum(energies=(25, 35)).warnings[0]
     with pytest.raises(ResultError, match="output_every"):
         oscillator(step=1.2).spectrum(energies=(0, 10))
+
+
+def test_the_peaks_that_may_be_folded_are_named():
+    spectrum = oscillator(step=1.2).spectrum(unit="eV", offset=1)
+    named = [float(x) for x in re.findall(r"([\d.]+) eV", spectrum.warnings[1])]
+    levels = (energies(spectrum) - 1) / HARTREE_IN_EV
+    false = energies(spectrum)[abs(levels % 1 - 0.5) > 0.1]
+    assert len(false) == 4
+    assert named[:4] == pytest.approx(false, rel=1e-4)
+    assert len(named) < len(levels) - 3
+    assert "Any of these peaks" in oscillator(step=0.25).spectrum(energies=(25, 35)).warnings[1]
 
 
 def test_a_plugin_needs_a_range_or_the_energy():
