@@ -2,10 +2,13 @@
 
 import re
 
+import httpx
 import pytest
 import yaml
 from playwright.sync_api import expect
 
+from hk_client.model.spec import parse_spec
+from tests.client.results import test_labels
 from tests.stacks import small_spec
 from tests.web.test_page import button, panel, reading
 
@@ -61,6 +64,23 @@ def test_an_overlay_and_its_warnings_say_what_differs(page, stack, client):
     page.goto(f"{stack.url}/#/overlay/{jobs[0].id},{jobs[1].id}")
     expect(page.locator(".legend a")).to_have_text(["masses = 60 amu", "masses = 70 amu"])
     expect(page.locator(".notice.warning").first).to_contain_text(re.compile("^masses = 60 amu[:;]"))
+
+
+def test_an_overlay_has_parameters_and_momenta_as_they_were_typed(page, stack, client):
+    spec = parse_spec(test_labels.BOND, "yaml")
+    results = [result for _, result in client.sweep(spec, {"potential.parameters.De": ["4 eV", "5 eV"]})]
+    ids = [
+        r.provenance["job_id"] for r in sorted(results, key=lambda r: r.spec["potential"]["parameters"]["De"])
+    ]
+    assert httpx.get(f"{stack.url}/v1/jobs/{ids[0]}/result").json() == client.job(ids[0]).result().to_dict()
+    page.goto(f"{stack.url}/#/overlay/{','.join(ids)}")
+    expect(page.locator(".legend a")).to_have_text(["De = 4 eV", "De = 5 eV"])
+    expect(panel(page, "p1^2").locator("figcaption")).to_contain_text("(amu*angstrom/fs)^2")
+    shown = panel(page, "p1").locator(".readout > span").nth(1).inner_text().replace("−", "-")
+    result = client.job(ids[0]).result()
+    assert float(shown.split()[0]) == pytest.approx(
+        result["p1"].value[-1] / result.display.size("momentum"), rel=0.05
+    )
 
 
 def test_the_editor_marks_all_faults_at_once(page, stack):

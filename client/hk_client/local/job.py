@@ -10,6 +10,7 @@ from hk_client.planning.batches import ENGINE_VERSION, batch_size, total_samples
 from hk_client.planning.review import announce
 from hk_client.remote.assembly import with_ending
 from hk_client.remote.messages import JobStatus, State
+from hk_client.remote.typed_units import in_provenance, with_typed_units
 from hk_client.result import Result
 from hk_client.statistics.fold import fold_batches
 from hk_client.statistics.report import build_result
@@ -24,7 +25,7 @@ class Batch(NamedTuple):
 
 class LocalJob:
     def __init__(self, spec: JobSpec) -> None:
-        self.spec = spec.resolved()
+        self.spec = with_typed_units(spec.resolved())
         announce(self.spec)
         self.samples = total_samples(self.spec)
         self.state: State = "queued"
@@ -108,6 +109,7 @@ class LocalJob:
             "engine_version": ENGINE_VERSION,
             "batches": self._folded[0],
             "sample_totals": [self.samples],
+            **in_provenance(self.spec),
         }
         document = build_result(self.spec, self.sums, state=self.state, provenance=provenance)
         return Result(with_ending(document, status))

@@ -83,7 +83,9 @@ def _display(records: list[Record], **asked: str | None) -> Display:
         if unit and not all(result.time_unit for result in records):
             raise ResultError(f"{quantity}_unit: units need epsilon = 1, which is ħ in atomic units")
         try:
-            display = Display.of(display.chosen() | {quantity: unit}) if unit else display
+            display = (
+                Display.of(display.chosen() | {quantity: unit}).with_typed(display.typed) if unit else display
+            )
         except ValueError as error:
             raise ResultError(f"{quantity}_unit: {error}") from None
     return display

@@ -23,7 +23,9 @@ class Record:
         self.samples: int = data["samples"]
         self.times: Floats = document.to_array(data["times"])
         self.time_unit: str = data.get("time_unit", "")
-        self.display: Display = Display.of(data.get("display_units", {}))
+        self.display: Display = Display.of(data.get("display_units", {})).with_typed(
+            data.get("provenance", {}).get("typed_units")
+        )
         self.scales: dict[str, Any] = copy.deepcopy(data.get("scales", {}))
         self.trusted_until: float | None = data["trusted_until"]
         self.target_met: bool | None = data.get("target_met")

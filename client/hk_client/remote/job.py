@@ -13,6 +13,7 @@ from hk_client.remote.assembly import assemble, fold
 from hk_client.remote.messages import JobStatus, Partials
 from hk_client.remote.progress import Progress, describe
 from hk_client.remote.transport import Transport
+from hk_client.remote.typed_units import has_units
 from hk_client.result import Result
 from hk_client.statistics.sums import Sums
 
@@ -35,6 +36,7 @@ class Job:
         self._transport = transport
         self._path = f"/v1/jobs/{quote(job_id, safe='').replace('.', '%2E')}"
         self._spec: JobSpec | None = None
+        self._source: Source | None = None
         self._merged: tuple[int, Sums | None] = (0, None)
 
     def __repr__(self) -> str:
@@ -50,16 +52,21 @@ class Job:
         """The result so far, in any state. Only sums that are new since the last call are fetched."""
         if self._spec is None:
             answer = self._transport.request("GET", f"{self._path}/spec", params={"typed": True})
-            self._spec = parse_spec(answer.content)
+            spec = parse_spec(answer.content)
+            self._source = self._fetch_source() if has_units(spec) else None
+            self._spec = spec
         cursor, sums = self._merged
         reply = self._transport.fetch(Partials, "GET", f"{self._path}/partials", params={"cursor": cursor})
         sums = fold(sums, reply)
         self._merged = reply.cursor, sums
-        return Result(assemble(self._spec, sums, reply))
+        return Result(assemble(self._spec, sums, reply, self._source))
 
     def source(self) -> str:
         """The job as it was typed, with its units and comments."""
-        return self._transport.fetch(Source, "GET", f"{self._path}/source").text
+        return self._fetch_source().text
+
+    def _fetch_source(self) -> Source:
+        return self._transport.fetch(Source, "GET", f"{self._path}/source")
 
     def wait(self, *, progress: bool = False, timeout: float | None = None) -> Result:
         """The result, once the job has succeeded.

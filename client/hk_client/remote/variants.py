@@ -10,6 +10,7 @@ from typing import Any
 from hk_client.errors import SpecError
 from hk_client.model.kinds import METHODS
 from hk_client.model.spec import JobSpec, load_spec
+from hk_client.remote.typed_units import as_typed, with_text
 
 SpecLike = JobSpec | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -43,10 +44,15 @@ def over_grid(spec: JobSpec, grid: Mapping[str, list[Any]]) -> list[tuple[dict[s
     """A checked spec for each combination of the values. The keys are paths such as "initial_state.q[0]"."""
     variants = []
     for combination in itertools.product(*grid.values()):
-        parameters, document = dict(zip(grid, combination, strict=True)), spec.document()
+        parameters, document, typed = (
+            dict(zip(grid, combination, strict=True)),
+            spec.document(),
+            as_typed(spec),
+        )
         for path, value in parameters.items():
             _assign(document, path, value)
-        variants.append((parameters, load_spec(document)))
+            _assign(typed, path, value)
+        variants.append((parameters, with_text(load_spec(document), typed)))
     return variants
 
 
@@ -62,7 +68,7 @@ def _with_method(spec: JobSpec, method: str, notes: list[str]) -> JobSpec | None
             field, cause = error.problems[0]
         else:
             notes.extend(dropped)
-            return variant
+            return with_text(variant, as_typed(spec))
         if (place := re.match(r"observables\[(\d+)\]", field)) and len(observables) > 1:
             entry = observables.pop(int(place[1]))
             dropped.append(

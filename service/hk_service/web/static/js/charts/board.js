@@ -1,7 +1,7 @@
 // The panels of one or more results, and the controls that they share.
 
 import { arrange, checkbox, el, fill } from "../dom.js";
-import { unitPicker } from "../units.js";
+import { momentumUnit, unitPicker } from "../units.js";
 import { SIGMAS } from "./line.js";
 import { createPanel } from "./panel.js";
 import { describePanels } from "./panels.js";
@@ -40,7 +40,8 @@ export function createBoard(signal, onUnits) {
     const moment = chosenTime ?? Math.min(...results.map((result) => result.trusted_until ?? 0));
     slider.max = longest().length - 1;
     slider.value = nearest(longest(), moment);
-    return { normalized: normalized.control.checked, units: picker.choice(), part: part.value, time: moment };
+    const choice = { ...picker.choice(), momentum: momentumUnit(results) };
+    return { normalized: normalized.control.checked, units: choice, part: part.value, time: moment };
   }
 
   function draw() {
