@@ -96,6 +96,8 @@ def _moment(records: list[Record], time: float | str | None, unit: str | None) -
     if time is None:
         return min(result.trusted_until or 0.0 for result in records)
     number, _, own_unit = str(time).strip().partition(" ")
+    if own_unit and not all(result.time_unit for result in records):
+        raise ResultError("time: units need epsilon = 1, which is ħ in atomic units")
     try:
         return float(number) * units.unit_size(own_unit or unit or "au", units.TIME)
     except ValueError as error:

@@ -13,6 +13,17 @@ from hk_client.statistics import document
 from hk_client.statistics.document import Floats
 
 
+def _length_unit(spec: dict[str, Any]) -> str:
+    """A force field's own coordinates are dimensionless or mass-weighted."""
+    potential = spec.get("potential")
+    own = (
+        isinstance(potential, dict)
+        and "coordinates" in potential
+        and potential.get("coordinate_unit") != "au"
+    )
+    return "" if own else "bohr"
+
+
 class Record:
     """A checked result document as arrays. Users meet it as `Result`."""
 
@@ -36,7 +47,7 @@ class Record:
         self.spec: dict[str, Any] = copy.deepcopy(data.get("spec", {}))
         self.provenance: dict[str, Any] = copy.deepcopy(data.get("provenance", {}))
         self._series = {
-            name: Series(name, entry, self.times, self.time_unit)
+            name: Series(name, entry, self.times, self.time_unit, _length_unit(self.spec))
             for name, entry in self._data["observables"].items()
         }
 

@@ -23,7 +23,9 @@ class Series:
     `fields` lists those that this observable has.
     """
 
-    def __init__(self, name: str, entry: dict[str, Any], times: Floats, time_unit: str) -> None:
+    def __init__(
+        self, name: str, entry: dict[str, Any], times: Floats, time_unit: str, length_unit: str = "bohr"
+    ) -> None:
         self.name = name
         self.unit: str = entry.get("unit", "")
         self.dims: tuple[str, ...] = tuple(entry["dims"])
@@ -32,7 +34,9 @@ class Series:
         }
         # A scaled model (ε ≠ 1) has no unit of time, and none of length or energy either.
         units = {"time": time_unit, "energy": "hartree"}
-        self.axis_units: dict[str, str] = {dim: time_unit and units.get(dim, "bohr") for dim in self.dims}
+        self.axis_units: dict[str, str] = {
+            dim: time_unit and units.get(dim, length_unit) for dim in self.dims
+        }
         self._entry = entry
         self._arrays = {field: to_array(entry[field]) for field in ARRAY_FIELDS if field in entry}
         self.fields: tuple[str, ...] = tuple(self._arrays)

@@ -13,7 +13,7 @@ Address = ipaddress.IPv4Address | ipaddress.IPv6Address
 
 
 def _addresses(host: str) -> list[Address]:
-    """None for a name that only the proxy can look up."""
+    """Empty for a name that only the proxy can look up."""
     try:
         found = [ipaddress.ip_address(entry[4][0]) for entry in socket.getaddrinfo(host, None)]
     except (OSError, ValueError):

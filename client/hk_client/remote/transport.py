@@ -121,6 +121,5 @@ class Transport:
             return kind(detail, status), status in (429, 502, 503, 504)
         if status == 422:
             return errors.SpecError(body.detail, [(p.field, p.message) for p in body.problems]), False
-        return _ERRORS.get(status, errors.ServiceError)(
-            body.detail, status
-        ), "retry-after" in response.headers
+        kind = _ERRORS.get(status, errors.ServiceError)
+        return kind(body.detail, status), "retry-after" in response.headers

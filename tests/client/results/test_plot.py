@@ -101,6 +101,17 @@ def test_a_bare_time_is_atomic_unless_a_unit_is_asked_for(when):
     assert in_own_units().plot("density", **when).axes[1].get_title() == "t = 0.0483777 fs"
 
 
+def test_a_force_fields_own_coordinate_is_not_taken_for_bohr():
+    field = {"kind": "force_field", "coordinates": "mass_weighted", "coordinate_unit": "amu^0.5*angstrom"}
+    profile = Result(in_own_units().to_dict() | {"spec": {"potential": field}}).plot("density").axes[1]
+    assert (profile.get_xlabel(), profile.lines[0].get_xdata()[-1]) == ("q1", 2)
+
+
+def test_a_scaled_model_refuses_a_time_with_a_unit():
+    with pytest.raises(ResultError, match="time: units need epsilon = 1"):
+        Result(every_shape() | {"time_unit": ""}).plot("density", time="0.05 fs")
+
+
 def test_plots_go_onto_the_callers_axes():
     result, (_, (left, right)) = Result(every_shape()), pyplot.subplots(1, 2)
     assert result.plot("q1", ax=left) is left

@@ -10,7 +10,9 @@ import { nearest } from "./theme.js";
 const modulus = (real, imag) =>
   Array.isArray(real) ? real.map((part, k) => modulus(part, imag[k])) : real == null ? null : Math.hypot(real, imag);
 
-const axisUnit = (result, dim) => result.time_unit && ({ time: result.time_unit, energy: "hartree" }[dim] ?? "bohr");
+// A force field's own coordinates are dimensionless or mass-weighted.
+const lengthUnit = ({ potential }) => (potential.coordinates && potential.coordinate_unit !== "au" ? "" : "bohr");
+const axisUnit = (result, dim) => result.time_unit && ({ time: result.time_unit, energy: "hartree" }[dim] ?? lengthUnit(result.spec));
 
 /** One observable of one result. The error of a complex number bounds that of its modulus and its parts. */
 function source(result, index, name, options) {
