@@ -27,8 +27,8 @@ class Display:
     energy: str = ""
     length: str = ""
     mass: str = ""
-    typed: Mapping[str, str] = field(default_factory=dict, hash=False)
-    """The units that single numbers were typed in, by paths such as "potential.parameters.De"."""
+    typed: Any = field(default_factory=dict, hash=False)
+    """A mapping from paths such as "potential.parameters.De" to the units that they were typed in."""
 
     @staticmethod
     def of(chosen: Mapping[str, Any]) -> Display:
