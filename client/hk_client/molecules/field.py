@@ -24,6 +24,8 @@ from hk_client.spectrum.windows import time_for_width
 # Radians of the fastest mode in a step of the fourth-order integrator, which then moves a 4000 cm⁻¹ line by
 # about 0.1 cm⁻¹.
 TURN_A_STEP = 0.4
+# A force field is unbounded, and some trajectories leave it. The result states the bias.
+ACCEPTED_LOSS = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,9 +93,14 @@ class QuarticField:
         if not self.dipole:
             raise MoleculeError(f"no vibration of {self.modes.molecule.name} changes its dipole")
         try:
-            end = time_for_width(positive(units.ENERGY)(fwhm))
+            width = positive(units.ENERGY)(fwhm)
         except ValueError as error:
             raise MoleculeError(f"fwhm: {error}") from None
+        if width > self.modes.omega.max():
+            raise MoleculeError(
+                'fwhm: is wider than the whole spectrum; a plain number is in hartree, so write "100 cm^-1"'
+            )
+        end = time_for_width(width)
         # With outputs two steps apart, lines up to four times the fastest frequency are not folded.
         steps = 2 * math.ceil(end * np.max(self.modes.omega) / TURN_A_STEP / 2)
         state = {"kind": "ground_state"} | ({} if temperature is None else {"temperature": temperature})
@@ -107,7 +114,7 @@ class QuarticField:
                 for axis, formula in self.dipole.items()
             ],
             "time": {"step": end / steps, "end": end, "output_every": 2, "integrator": "fourth_order"},
-            "sampling": {"accept_loss": 0.2},
+            "sampling": {"accept_loss": ACCEPTED_LOSS},
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:

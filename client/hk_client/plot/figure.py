@@ -83,7 +83,9 @@ def _display(records: list[Record], **asked: str | None) -> Display:
         if unit and not all(result.time_unit for result in records):
             raise ResultError(f"{quantity}_unit: units need epsilon = 1, which is ħ in atomic units")
         try:
-            display = Display.of(display.chosen() | {quantity: unit}) if unit else display
+            display = (
+                Display.of(display.chosen() | {quantity: unit}).with_typed(display.typed) if unit else display
+            )
         except ValueError as error:
             raise ResultError(f"{quantity}_unit: {error}") from None
     return display
@@ -94,6 +96,8 @@ def _moment(records: list[Record], time: float | str | None, unit: str | None) -
     if time is None:
         return min(result.trusted_until or 0.0 for result in records)
     number, _, own_unit = str(time).strip().partition(" ")
+    if own_unit and not all(result.time_unit for result in records):
+        raise ResultError("time: units need epsilon = 1, which is ħ in atomic units")
     try:
         return float(number) * units.unit_size(own_unit or unit or "au", units.TIME)
     except ValueError as error:

@@ -4,14 +4,16 @@ import numpy as np
 
 from hk_client.errors import ResultError
 from hk_client.model import units
+from hk_client.model.display import Display
 from hk_client.record.core import Record
-from hk_client.spectrum import infrared, sources
+from hk_client.spectrum import aliasing, infrared, sources
 from hk_client.spectrum.absorption import absorption
 from hk_client.spectrum.band import build_band
 from hk_client.spectrum.choice import choose
 from hk_client.spectrum.core import Spectrum
 from hk_client.spectrum.options import quantity
 from hk_client.spectrum.peaks import Peak, find_peaks
+from hk_client.spectrum.provenance import provenance
 
 
 def build_spectrum(
@@ -67,20 +69,14 @@ def build_spectrum(
     shown = (curve.energy >= low) & (curve.energy <= high)
     if shown.sum() < 2:
         raise ResultError("energies: the spectrum has no points in this range")
+    peaks = [peak for peak in peaks if low <= peak.energy <= high]
+    display = Display(energy=unit) if unit else result.display
     warnings = [
         *result.warnings,
         *source.warnings,
+        *aliasing.doubtful_peaks(peaks, source.folded, lambda at: display.show("energy", at + shift, 5)),
         *sources.untrusted(result, source.until, until is not None),
     ]
-    options = {
-        "observable": " + ".join(each.name for each in chosen),
-        "window": window,
-        "offset": shift / size,
-        "until": source.until,
-    }
-    options["errors"] = "bound" if curve.scatter is None and series.is_complex else "standard"
-    options["infrared"] = source.infrared is not None
-    options["step_in_errors"] = curve.step_shift is not None
     return Spectrum(
         energy=(curve.energy[shown] + shift) / size,
         intensity=curve.intensity[shown] * size,
@@ -88,17 +84,19 @@ def build_spectrum(
         peaks=tuple(
             Peak((peak.energy + shift) / size, peak.energy_error / size, peak.weight, peak.weight_error)
             for peak in peaks
-            if low <= peak.energy <= high
         ),
         unit=unit or (result.time_unit and "hartree"),
         shown_unit="" if unit else result.display.energy,
         fwhm=curve.line.fwhm / size,
         warnings=tuple(warnings),
-        provenance={
-            **result.provenance,
-            **options,
-            "energies": span and [(edge + shift) / size for edge in span],
-            "samples": result.samples,
-            "spec": result.spec,
-        },
+        provenance=provenance(
+            result,
+            [each.name for each in chosen],
+            curve,
+            window=window,
+            offset=shift / size,
+            until=source.until,
+            energies=[(edge + shift) / size for edge in span] if span else None,
+            infrared=source.infrared is not None,
+        ),
     )

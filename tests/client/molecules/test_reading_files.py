@@ -124,6 +124,13 @@ def test_a_nearly_linear_molecule_keeps_both_bends_unless_it_is_bent_at_rest(off
     assert modes.omega == pytest.approx(expected, rel=0.03 if rest else 1e-3)
 
 
+def test_a_gradient_may_have_a_row_for_each_atom_but_not_for_each_axis():
+    gradient = np.arange(12.0).reshape(4, 3)
+    assert outputs.molecule(gradient=gradient).gradient.tolist() == list(range(12))
+    with pytest.raises(MoleculeError, match="the gradient must have the shape"):
+        outputs.molecule(gradient=gradient.T)
+
+
 def test_imaginary_frequencies_are_negative_and_noted():
     modes = normal_modes(outputs.molecule(stiffness=-1))
     assert modes.frequencies == pytest.approx(-plain_modes()[0][::-1])
@@ -133,7 +140,7 @@ def test_imaginary_frequencies_are_negative_and_noted():
 def test_ase_objects_and_saved_molecules(tmp_path):
     from ase import Atoms
     from ase.calculators.morse import MorsePotential
-    from ase.constraints import FixAtoms
+    from ase.constraints import FixAtoms, FixCom
     from ase.vibrations import Vibrations
 
     atoms = Atoms("HF", [[0, 0, 0], [0.6, 0, 0.8]], calculator=MorsePotential(epsilon=5, rho0=2, r0=1))
@@ -145,8 +152,11 @@ def test_ase_objects_and_saved_molecules(tmp_path):
     read_molecule(atoms).save(tmp_path / "arrays.npz")
     for source in (atoms, vibrations, tmp_path / "vibrations.json", tmp_path / "arrays.npz"):
         assert normal_modes(source).frequencies == pytest.approx([expected], rel=2e-4)
-    atoms.constraints = [FixAtoms([1])]
-    assert normal_modes(atoms).omega[-1] == pytest.approx(np.sqrt(stiffness / masses[0]), rel=2e-4)
+    atoms.constraints = [FixCom()]
+    assert normal_modes(atoms).frequencies == pytest.approx([expected], rel=2e-4)
+    for last in (1, -1):
+        atoms.constraints = [FixAtoms([last])]
+        assert normal_modes(atoms).omega[-1] == pytest.approx(np.sqrt(stiffness / masses[0]), rel=2e-4)
 
 
 def test_the_command(write):

@@ -59,10 +59,15 @@ def _read_quantity(text: str, dimension: units.Dimension | None) -> tuple[Quanti
     number, unit = found
     if re.match(r",[0-9]", unit):
         raise Invalid(f"{brief(text)} has a comma; write a decimal point, and no thousands separator")
+    if re.match(r"[eEdD][+-]?[0-9]", unit):  # As a unit, it would be a power of the charge or the debye.
+        raise Invalid(f"{brief(text)} has a space before its exponent; write it like 1.5e-3")
     if not unit:
         return typed, number
     if not re.match(r"[^\W\d]|[°√]|1?/\(?[^\W\d]", unit):
         raise Invalid(f"expected a number, or a number and a unit, but got {brief(text)}")
+    holds_length = dimension is not None and dimension.length and dimension != units.MASS
+    if holds_length and current().own_lengths and units.factors(unit):
+        raise Invalid("the job's coordinates are the force field's own, so give a plain number in those")
     weighted = dimension is not None and current().unit_masses and units.is_mass_weighted(unit, dimension)
     value = units.quantity(number, unit, None if weighted else dimension)
     if not current().units_allowed:
