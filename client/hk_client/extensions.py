@@ -29,5 +29,5 @@ def require(extra: str) -> None:
     """Call this before loading what needs the packages of an extra, which the bare client lacks."""
     for package in _PACKAGES[extra]:
         if find_spec(package) is None:
-            advice = f'pip install "herman-kluk[{extra}]", or use a service'
+            advice = f'run pip install ".[{extra}]" in the herman-kluk folder, or use a service'
             raise HKError(f"running jobs here needs the package {package}: {advice}")

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -12,7 +11,7 @@ from hk_client.model import units
 from hk_client.model.spec import JobSpec
 from hk_client.model.spec.fields import split_quantity
 from hk_client.model.spec.messages import canonical
-from hk_client.model.spec.reading import _parse
+from hk_client.model.spec.reading import noting, parse_document
 from hk_client.model.spec.typed import Source, as_source
 from hk_client.record.labels import leaves
 
@@ -39,7 +38,7 @@ def with_typed_units(spec: JobSpec, source: Source | None = None) -> JobSpec:
     for path, text in leaves(as_typed(spec, source)):
         if text != plain[path] and (found := split_quantity(text)):
             typed[path] = f"1{found[1]}" if found[1].startswith("/") else found[1]
-    return _noting(spec, display=spec.display.with_typed(typed))
+    return noting(spec, display=spec.display.with_typed(typed))
 
 
 def with_text(variant: JobSpec, given: Mapping[str, Any]) -> JobSpec:
@@ -47,7 +46,7 @@ def with_text(variant: JobSpec, given: Mapping[str, Any]) -> JobSpec:
     if not has_units(variant):
         return variant
     keys = _retyped(variant.model_dump(mode="json"), given)
-    return _noting(variant, source=as_source(keys | {"display_units": variant.display.chosen()}))
+    return noting(variant, source=as_source(keys | {"display_units": variant.display.chosen()}))
 
 
 def in_provenance(spec: JobSpec) -> dict[str, Any]:
@@ -59,16 +58,10 @@ def in_provenance(spec: JobSpec) -> dict[str, Any]:
     return {"typed_units": dict(display.typed), "momentum_unit": momentum}
 
 
-def _noting(spec: JobSpec, **typed: Any) -> JobSpec:
-    copy = spec.model_copy()
-    copy._typed = replace(spec._typed, **typed)
-    return copy
-
-
 @lru_cache(maxsize=4)  # A running job's result is built again and again.
 def _document(text: str, format: str) -> Any:
     try:
-        return _parse(text, format)[0]
+        return parse_document(text, format)[0]
     except SpecError:  # Nothing has checked the text that came with a spec's numbers.
         return None
 

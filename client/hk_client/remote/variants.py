@@ -44,11 +44,8 @@ def over_grid(spec: JobSpec, grid: Mapping[str, list[Any]]) -> list[tuple[dict[s
     """A checked spec for each combination of the values. The keys are paths such as "initial_state.q[0]"."""
     variants = []
     for combination in itertools.product(*grid.values()):
-        parameters, document, typed = (
-            dict(zip(grid, combination, strict=True)),
-            spec.document(),
-            as_typed(spec),
-        )
+        parameters = dict(zip(grid, combination, strict=True))
+        document, typed = spec.document(), as_typed(spec)
         for path, value in parameters.items():
             _assign(document, path, value)
             _assign(typed, path, value)

@@ -2,7 +2,7 @@
 
 from hk_client.errors import ResultError
 from hk_client.model import units
-from hk_client.model.spec.fields import read_number
+from hk_client.model.spec.fields import is_plain, read_number
 from hk_client.record.core import Record
 
 
@@ -14,10 +14,8 @@ def quantity(
         number = read_number(value, dimension)
     except ValueError as error:
         raise ResultError(f"{option}: {error}") from None
-    try:
-        float(str(value).replace("−", "-"))
-    except ValueError:
-        if result.spec.get("epsilon", 1) != 1:
-            raise ResultError(f"{option}: units need epsilon = 1, which is ħ in atomic units") from None
-        return number
-    return number * size
+    if is_plain(value):
+        return number * size
+    if result.spec.get("epsilon", 1) != 1:
+        raise ResultError(f"{option}: units need epsilon = 1, which is ħ in atomic units")
+    return number

@@ -4,6 +4,7 @@ from typing import Any
 
 from hk_client.errors import ResultError
 from hk_client.model import units
+from hk_client.model.spec.fields import is_plain
 from hk_client.record.core import Record
 from hk_client.spectrum.options import quantity
 
@@ -25,7 +26,7 @@ class PhotonAxis:
         return self.shown(photon) / photon if self.is_wavelength else 1 / self.size
 
     def position(self, option: str, value: float | str) -> float:
-        if str(value).strip().endswith("nm") or (self.is_wavelength and _is_plain(value)):
+        if str(value).strip().endswith("nm") or (self.is_wavelength and is_plain(value)):
             length = quantity(self._result, option, value, units.LENGTH, self.size)
             if length <= 0:
                 raise ResultError(f"{option}: a wavelength must be positive")
@@ -34,10 +35,6 @@ class PhotonAxis:
 
     def difference(self, option: str, value: float | str) -> float:
         found = quantity(self._result, option, value, units.ENERGY, self.size)
-        if self.is_wavelength and found and _is_plain(value):
+        if self.is_wavelength and found and is_plain(value):
             raise ResultError(f'{option}: with the unit nm, give this energy its own unit, as in "200 cm^-1"')
         return found
-
-
-def _is_plain(value: float | str) -> bool:
-    return not any(letter.isalpha() and letter not in "eE" for letter in str(value))

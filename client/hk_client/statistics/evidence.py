@@ -53,7 +53,7 @@ class Evidence:
     def amount(self, number: float, observable: Observable) -> str:
         """An error of this observable, to two digits, in the user's unit."""
         divisor, unit = self.problem.display.convert(observable.unit)
-        return f"{number / divisor:.2g}" + (f" {unit}" if divisor != 1 else "")
+        return f"{number / divisor:.2g}" + (f" {unit}" if unit != observable.unit else "")
 
     def other_density(self) -> list[str]:
         """Advice on the density of pairs, unless the best is in use."""

@@ -17,6 +17,5 @@ def power_sums(values: np.ndarray) -> np.ndarray:
     """Of values[channel, sample]. Outside its own window a pair may be lost, which leaves no comparison."""
     values = np.where(np.abs(values) < 1e30, values, 1e30)
     squares = values * values
-    return np.stack([np.ones_like(values), values, squares, squares * values, squares * squares], -1).sum(
-        axis=1
-    )
+    powers = [np.ones_like(values), values, squares, squares * values, squares * squares]
+    return np.stack(powers, -1).sum(axis=1)

@@ -71,7 +71,7 @@ def test_broadening_gives_the_textbook_line_shape(window, shape):
 
 def test_units_and_offset():
     result = oscillator()
-    in_ev = result.spectrum(unit="eV", offset=-3.0, fwhm="40000 cm^-1")
+    in_ev = result.spectrum(unit="eV", offset="-0.3D+01", fwhm="40000 cm^-1")
     assert in_ev.peaks[1].energy == pytest.approx(1.5 * HARTREE_IN_EV - 3, abs=1e-3)
     assert in_ev.fwhm == pytest.approx(40000 / HARTREE_IN_WAVENUMBERS * HARTREE_IN_EV)
     assert in_ev.intensity.sum() * np.diff(in_ev.energy)[0] == pytest.approx(1)

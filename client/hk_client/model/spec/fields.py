@@ -51,6 +51,14 @@ def split_quantity(text: str) -> tuple[float, str] | None:
     return (float(found[1].lower().replace("d", "e").replace("_", "")), found[2]) if found else None
 
 
+def is_plain(value: object) -> bool:
+    """Whether a number comes without a unit, in any spelling that a spec takes."""
+    if not isinstance(value, str):
+        return True
+    found = split_quantity(value)
+    return found is not None and not found[1]
+
+
 def _read_quantity(text: str, dimension: units.Dimension | None) -> tuple[Quantity, float]:
     """As it was typed, and in atomic units."""
     if not (found := split_quantity(text)):

@@ -34,7 +34,7 @@ def load_spec(source: JobSpec | Mapping[str, Any] | str | os.PathLike[str]) -> J
 
 def load_document(path: str | os.PathLike[str]) -> Any:
     """What such a file holds, unchecked, for one that may be only a part of a job. Raises SpecError."""
-    return _from_file(path, lambda data, format: _parse(data, format)[0])
+    return _from_file(path, lambda data, format: parse_document(data, format)[0])
 
 
 def _from_file(source: str | os.PathLike[str], parse: Callable[[bytes, str], _Parsed]) -> _Parsed:
@@ -52,18 +52,25 @@ def _from_file(source: str | os.PathLike[str], parse: Callable[[bytes, str], _Pa
 
 def parse_spec(data: bytes | str, format: str = "json") -> JobSpec:
     """A checked spec from a text in `format`: json, yaml, toml, or auto to tell by the text."""
-    document, typed = _parse(data, format)
+    document, typed = parse_document(data, format)
     try:
         spec = JobSpec.model_validate(document)
     except SpecError as error:
         # Each round reads the whole spec again, which for a long one takes too long.
         raise (with_all_faults(error, document) if len(data) < _LONG_TEXT else error) from None
     if spec._typed.keys is not None:  # Otherwise the document brought the text that it was made from.
-        spec._typed = replace(spec._typed, source=typed, keys=None)
+        return noting(spec, source=typed, keys=None)
     return spec
 
 
-def _parse(data: bytes | str, format: str) -> tuple[Any, Source]:
+def noting(spec: JobSpec, **typed: Any) -> JobSpec:
+    """The same job, with other fields of what was `Typed`."""
+    copy = spec.model_copy()
+    copy._typed = replace(spec._typed, **typed)
+    return copy
+
+
+def parse_document(data: bytes | str, format: str) -> tuple[Any, Source]:
     try:
         text = _unpasted(typed := _decode(data))
         if not text.strip():

@@ -12,7 +12,7 @@ import numpy as np
 from hk_client.errors import MoleculeError
 from hk_client.model import units
 from hk_client.model.spec import JobSpec, load_spec
-from hk_client.model.spec.fields import read_word
+from hk_client.model.spec.fields import is_plain, read_word
 from hk_client.model.spec.force_field import ForceField
 from hk_client.model.spec.messages import refusal
 from hk_client.model.spec.reading import load_document
@@ -74,6 +74,7 @@ def vibronic(
     if isinstance(final, QuarticField):
         if force_field is not None:
             raise MoleculeError("the final state is a force field already; leave the option force_field out")
+        doubts += final.notes
         force_field, modes, final = final.potential, final.modes, final.modes
     if final is None:
         if table is not None or isotopes:
@@ -112,7 +113,7 @@ def vibronic(
     )
     if request.fwhm < _NARROWEST:
         raise MoleculeError("fwhm: must be at least 0.1 cm^-1; a plain number is in cm^-1")
-    warnings = (*transition.notes, *doubts, *_missing(transition, request))
+    warnings = tuple(dict.fromkeys([*transition.notes, *doubts, *_missing(transition, request)]))
     if force_field is None:
         potential, masses = final_surface(transition, morse or {}), np.ones(len(transition.start))
     elif morse:
@@ -143,7 +144,7 @@ def _dipole_size(dipole: Any) -> float | None:
         return None
     if isinstance(dipole, str) and (os.path.exists(dipole) or not dipole.strip()[:1].isdecimal()):
         return None
-    if quantities.is_plain(dipole):
+    if is_plain(dipole):
         raise MoleculeError('dipole: give its unit, as in "2.5 debye" or "1 au"')
     return quantities.quantity("dipole", dipole, units.DIPOLE)
 

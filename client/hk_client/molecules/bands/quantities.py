@@ -4,16 +4,8 @@ from __future__ import annotations
 
 from hk_client.errors import MoleculeError
 from hk_client.model import units
-from hk_client.model.spec.fields import read_number, split_quantity
+from hk_client.model.spec.fields import is_plain, read_number
 from hk_client.molecules.molecule import WAVENUMBER
-
-
-def is_plain(value: object) -> bool:
-    """Whether a number comes without a unit, in any spelling that a spec takes."""
-    if not isinstance(value, str):
-        return True
-    found = split_quantity(value)
-    return found is not None and not found[1]
 
 
 def quantity(option: str, value: float | str, dimension: units.Dimension | None) -> float:
