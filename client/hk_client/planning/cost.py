@@ -23,6 +23,7 @@ DEAREST_CHOICE = 3.0
 # In fewer dimensions the real axis is as good as a shifted contour, and `auto` does not look for one.
 FEWEST_SHIFTED = 3
 _COMPLEX_STEP = 1.5  # the cost of a complex trajectory's step over a real one's
+_FURTHER_PAIR = 0.3  # the outputs of a block's further pair, which reuses the trajectories' own values
 # Where a plugin's potential is averaged by sampling, a pair takes at most this many points on average.
 SAMPLED_POINTS = 16
 
@@ -132,7 +133,7 @@ class PairCost(NamedTuple):
     ) -> float:
         if shifted:
             return _COMPLEX_STEP * self.trajectories + self.outputs + self.sums + self.midpoint
-        outputs = self.outputs * (block + 2 * control) + self.sums / block
+        outputs = self.outputs * (1 + _FURTHER_PAIR * (block - 1) + 2 * control) + self.sums / block
         return self.trajectories + outputs + flow * self.midpoint
 
 
