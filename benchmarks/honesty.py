@@ -1,6 +1,8 @@
 """Small random 1-D jobs against independent references: how many are wrong in silence, or flagged in vain.
 
 python benchmarks/honesty.py [JOBS [FIRST_SEED]]
+
+The starter specs follow, at their full sizes. They are sound, and should get no warning.
 """
 
 import sys
@@ -9,6 +11,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+import hk_client
+from hk_client.examples import EXAMPLES
 from tests.worker.engine.random_jobs import draw, judge
 
 
@@ -29,6 +33,10 @@ def main(jobs: int = 300, first: int = 1000) -> None:
             print(f"seed {seed}, {job.spec['method']}: {outcome.detail[:160]}", flush=True)
     for method, count in sorted(counts.items()):
         print(f"{method}: " + ", ".join(f"{n} {key}" for key, n in count.items()))
+    for name, example in EXAMPLES.items():
+        spec = example.spec.document()
+        spec["sampling"]["seed"] = first
+        print(f"{name}: {' '.join(hk_client.run(spec, workers=1).warnings) or 'no warning'}", flush=True)
 
 
 if __name__ == "__main__":

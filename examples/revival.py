@@ -14,7 +14,7 @@ SPEC = {
     "potential": {"kind": "expression", "formula": "q1^2 - 0.1*q1^3 + 0.1*q1^4"},
     "initial_state": {"kind": "gaussian", "q": [1.0], "p": [0.0], "width": 1.414},
     "observables": ["q1"],
-    "time": {"step": 0.05, "end": 80.0, "output_every": 4},
+    "time": {"step": 0.2, "end": 80.0, "integrator": "fourth_order"},
 }
 LABELS = {"exact": "exact", "herman_kluk": "Herman–Kluk", "wigner": "classical (Wigner)"}
 

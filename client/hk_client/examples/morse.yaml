@@ -9,7 +9,7 @@ potential:
   center: 2.666 angstrom
 initial_state:
   kind: gaussian
-  q: [2.78 angstrom]
+  q: [2.84 angstrom]
   width: 404 angstrom^-2  # mass * omega / hbar, the width of the ground state
 observables: [q1, autocorrelation]
 time: {step: 4 fs, end: 3 ps, integrator: fourth_order}
