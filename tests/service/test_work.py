@@ -10,8 +10,9 @@ import httpx
 import pytest
 
 from hk_client.remote.messages import User
-from hk_service.api import work
+from hk_service.api import results, work
 from hk_service.api.refusals import Refuse
+from hk_service.settings import Settings
 from tests.stacks import small_spec, until
 
 
@@ -45,6 +46,13 @@ def test_a_large_body_gets_the_answer_of_a_small_one(stack, changes):
     )
     assert large.status_code == small.status_code == (422 if changes else 200)
     assert large.json() == small.json()
+
+
+def test_large_work_that_loses_redis_asks_the_client_to_try_again(tmp_path):
+    gone = Settings().with_redis(f"unix://{tmp_path}/socket")
+    with pytest.raises(Refuse, match="Redis is down") as refusal:
+        anyio.run(work.Process().compute, results._answer, gone, "0" * 16, results.as_json)
+    assert (refusal.value.response.status_code, refusal.value.response.headers["Retry-After"]) == (503, "1")
 
 
 def test_a_user_waits_only_for_own_requests_and_may_queue_only_so_many():

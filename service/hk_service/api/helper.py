@@ -5,8 +5,10 @@ import pickle
 import sys
 import traceback
 
+from redis import RedisError
+
 from hk_client.errors import HKError
-from hk_service.api.refusals import Refuse
+from hk_service.api.refusals import Refuse, unavailable
 
 
 def main() -> None:
@@ -17,6 +19,8 @@ def main() -> None:
         outcome = function(*arguments), None
     except (HKError, Refuse) as error:
         outcome = None, error
+    except RedisError as error:
+        outcome = None, unavailable(error)
     except Exception:
         traceback.print_exc()
         os._exit(1)
