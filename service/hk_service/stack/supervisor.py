@@ -135,8 +135,16 @@ class Supervisor:
                 child.early_exits = child.early_exits + 1 if early else 0
                 cause = child.fatal(status)
                 if cause or child.early_exits >= _HOPELESS_EXITS:
-                    self._children.remove(child)
-                    self._failure = cause or f"{child.name} exits with status {status} as soon as it starts"
+                    cause = cause or f"{child.name} exits with status {status} as soon as it starts"
+                    self._give_up(child, cause)
                     return
                 log.warning("%s ended with status %d; starting it again", child.name, status)
-                child.process, child.started = child.launch(), time.monotonic()
+                try:
+                    child.process, child.started = child.launch(), time.monotonic()
+                except OSError as error:  # as at a limit on processes or memory
+                    self._give_up(child, f"cannot start {child.name} again: {error.strerror}")
+                    return
+
+    def _give_up(self, child: _Child, cause: str) -> None:
+        self._children.remove(child)
+        self._failure = cause
