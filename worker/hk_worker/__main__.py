@@ -3,6 +3,12 @@
 `python -m hk_worker lane` is the process that it starts for its lane.
 """
 
+# ruff: noqa: E402
+import gc
+
+# Imports leave little garbage, and looking for it would take a sixth of the start.
+gc.disable()
+
 import logging
 import os
 import sys
@@ -96,6 +102,9 @@ def main(slots: int) -> None:
 
 
 if __name__ == "__main__":
+    # Without this, a collection in a process of the pool copies the memory that it shares with the others.
+    gc.freeze()
+    gc.enable()
     if sys.argv[1] == lane.ARGUMENT:
         lane.work(Ledger(settings), slot_of(os.getpid()), name)
         os._exit(0)

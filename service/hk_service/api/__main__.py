@@ -1,6 +1,11 @@
 """The API's process. The supervisor owns the listening socket, so a restart here refuses no connection."""
 
+# ruff: noqa: E402
 import gc
+
+# Imports leave little garbage, and looking for it would take a sixth of the start.
+gc.disable()
+
 import socket
 import sys
 
@@ -23,6 +28,7 @@ config = uvicorn.Config(
 )
 # Without this, each full collection walks all the imported modules while the requests wait.
 gc.freeze()
+gc.enable()
 # A request takes the GIL some dozens of times, and each time waits this long for a thread that computes.
 sys.setswitchinterval(0.0005)
 uvicorn.Server(config).run(sockets=[socket.socket(fileno=int(sys.argv[1]))])
