@@ -88,7 +88,6 @@ class Slot:
     def _attempt(self, claim: Claim) -> None:
         try:
             self._compute(claim)
-            return
         except RedisError:
             raise
         except Unwanted:

@@ -62,12 +62,8 @@ class Ledger:
 
     def troubles(self) -> Troubles:
         """In one request, since it is asked each second and the answer is mostly no."""
-        pipeline = (
-            self.store.redis.pipeline(transaction=False).time().zrange("hk:leases", 0, 0, withscores=True)
-        )
-        (seconds, micro), first, paused, barring = (
-            pipeline.exists("hk:paused").exists("hk:troubled").execute()
-        )
-        return Troubles(
-            bool(first) and first[0][1] <= seconds * 1000 + micro / 1000, bool(paused), bool(barring)
-        )
+        pipeline = self.store.redis.pipeline(transaction=False)
+        pipeline.time().zrange("hk:leases", 0, 0, withscores=True).exists("hk:paused").exists("hk:troubled")
+        (seconds, microseconds), earliest, paused, barring = pipeline.execute()
+        overdue = any(deadline <= seconds * 1000 + microseconds / 1000 for _, deadline in earliest)
+        return Troubles(overdue, bool(paused), bool(barring))

@@ -85,9 +85,8 @@ def _url(listener: socket.socket) -> str:
 
 def _answers(url: str) -> bool:
     try:
-        httpx.get(
-            f"{url}/health", timeout=1, trust_env=False, verify=False
-        )  # plain HTTP: load no certificates
+        # It is plain HTTP, so no certificates need be loaded.
+        httpx.get(f"{url}/health", timeout=1, trust_env=False, verify=False)
     except httpx.TransportError:
         return False
     return True

@@ -18,8 +18,5 @@ set(job, {
 call('SET', key(id, 'spec'), spec)
 index(job, '*', true)
 set_state(job, 'queued')
-if once ~= '' then
-  call('HSET', once, 'job', id, 'digest', digest)
-  call('EXPIRE', once, 86400)
-end
+remember(once, id, digest)
 return {'done', id}

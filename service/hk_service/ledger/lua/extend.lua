@@ -57,8 +57,5 @@ else
   unset(job, 'bars', 'fraction', 'mark_time', 'new_mark_time')
   set_state(job, 'queued')
 end
-if once ~= '' then
-  call('HSET', once, 'job', id, 'digest', digest)
-  call('EXPIRE', once, 86400)
-end
+remember(once, id, digest)
 return 'done'

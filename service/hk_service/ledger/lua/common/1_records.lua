@@ -67,6 +67,13 @@ local function active_jobs(owner)
   return call('ZCARD', prefix .. ':queued') + call('ZCARD', prefix .. ':running')
 end
 
+-- Keep a request's idempotency key for a day, if it has one.
+local function remember(once, id, digest)
+  if once == '' then return end
+  call('HSET', once, 'job', id, 'digest', digest)
+  call('EXPIRE', once, 86400)
+end
+
 local function worker_record(worker)
   return cjson.decode(call('HGET', 'hk:workers', worker) or '{}')
 end
