@@ -72,9 +72,16 @@ class Running:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        """A graceful stop takes seconds, so it is left to those who call `stop`."""
         if self.process.poll() is None:
-            self.process.terminate()
-            self.process.wait(90)
+            processes = self.tree()
+            self.process.kill()  # its keeper ends the others
+            self.process.wait()
+            until(lambda: not any(map(alive, processes)))
+
+    def stop(self) -> None:
+        self.process.terminate()
+        self.process.wait(90)
 
     @property
     def log(self) -> str:

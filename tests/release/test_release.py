@@ -10,11 +10,12 @@ from pathlib import Path
 import httpx
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from hk_client import load_spec
+from hk_client.cli import hk
 from tests.release import surface
 from tests.release.samples import JOBS, fingerprint
-from tests.stacks import hk
 from tests.worker.engine.running import run
 
 HERE = Path(__file__).parent
@@ -22,7 +23,8 @@ RELEASED = json.loads((HERE / "numbers.json").read_text())["jobs"]
 
 
 def test_every_released_name_flag_route_and_key_is_still_there(stack):
-    schema, openapi = json.loads(hk("schema").stdout), httpx.get(f"{stack.url}/openapi.json").json()
+    schema = json.loads(CliRunner().invoke(hk, ["schema"]).stdout)
+    openapi = httpx.get(f"{stack.url}/openapi.json", timeout=60).json()
     today = {*surface.python_names(), *surface.flags(), *surface.routes(openapi), *surface.spec_keys(schema)}
     assert set((HERE / "surface.txt").read_text().splitlines()) - today == set()
 

@@ -1,5 +1,6 @@
 """What the service's tests share: jobs of many small batches, and their sums computed without a service."""
 
+import os
 from functools import cache, reduce
 from pathlib import Path
 
@@ -9,7 +10,8 @@ from hk_client.statistics.sums import merge
 from hk_worker.engine import run_batch
 from tests.stacks import small_spec
 
-FAULTY = str(Path(__file__).parent / "faulty")
+# A PYTHONPATH that gives workers the faults of faulty/sitecustomize.py.
+FAULTY = os.pathsep.join(filter(None, [str(Path(__file__).parent / "faulty"), os.environ.get("PYTHONPATH")]))
 BATCH = 64
 
 

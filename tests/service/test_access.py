@@ -108,16 +108,16 @@ def test_without_a_valid_token_only_health_answers(closed, token):
     assert httpx.get(f"{closed.url}/health", headers={"Host": "hk.example"}).status_code == 200
 
 
-def test_accounts_made_before_the_service_starts_and_a_revoked_token(tmp_path):
+def test_accounts_made_before_the_service_starts_and_a_revoked_token(tmp_path, hk_user):
     def user(*arguments):
-        return hk("user", *arguments, "--data-dir", tmp_path / "data")
+        return hk_user(*arguments, "--data-dir", tmp_path / "data")
 
     token = user("add", "third").stdout.strip()
     with Stack(tmp_path, workers=0) as stack, stack.client(token) as client:
         with pytest.raises(JobNotFound):
             client.job("0" * 16)
-        assert "exists" in user("add", "third").stderr
-        assert user("revoke", "third").returncode == 0
+        assert "exists" in str(user("add", "third").exception)
+        assert user("revoke", "third").exit_code == 0
         with pytest.raises(AccessDenied, match="revoked"):
             client.workers()
         assert httpx.get(f"{stack.url}/v1/jobs").status_code == 401  # it does not fall open again

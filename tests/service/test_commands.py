@@ -1,13 +1,20 @@
 """The `hk` commands that start processes, and that they leave none behind."""
 
+import errno
 import json
 import signal
 import socket
+import subprocess
 from pathlib import Path
 
 import pytest
 
-from hk_client import Result
+from hk_client import HKError, Result
+from hk_service.settings import Settings
+from hk_service.stack import folder as folders
+from hk_service.stack.launch import open_ledger, start_stack
+from hk_service.stack.supervisor import Supervisor
+from hk_service.status import Statuses
 from tests.service.support import FAULTY, undisturbed
 from tests.stacks import Running, Stack, alive, environment, hk, small_spec, until
 
@@ -48,18 +55,19 @@ def test_run_leaves_nothing_behind(tmp_path, number):
     assert "Traceback" not in run.log
 
 
-def test_serve_stops_gracefully_and_a_job_goes_on_after_a_restart(tmp_path):
+def test_serve_stops_gracefully_and_leaves_its_job_ready_to_go_on(tmp_path):
     with Stack(tmp_path, workers=1) as stack, stack.client() as client:
         job = client.submit(small_spec(10**10))
         done = until(lambda: job.status().samples_done)
         processes = stack.tree()
+        stack.stop()
     assert stack.process.returncode == 0
     assert not any(map(alive, processes))
-    with Stack(tmp_path, workers=0) as stack, stack.client() as client:
-        status = client.job(job.id).status()
+    with open_ledger(Settings(data_dir=stack.data_dir)) as ledger:
+        status = Statuses(ledger).of(ledger.jobs.get(job.id))
         assert (status.state, status.waiting) == ("running", "no worker is up")
         assert status.samples_done >= done
-        assert stack.redis().hlen("hk:holders") == 0  # nobody has to wait for a lease
+        assert ledger.batches.holders("") == []  # nobody has to wait for a lease
 
 
 def test_a_worker_joins_over_tcp_and_hides_the_password_that_it_was_given(tmp_path):
@@ -80,12 +88,26 @@ def test_a_worker_joins_over_tcp_and_hides_the_password_that_it_was_given(tmp_pa
     assert (refused.returncode, refused.stderr) == (6, "Error: Redis refuses the password\n")
 
 
-def test_serve_names_a_port_or_a_folder_that_is_taken(stack, tmp_path):
-    port = stack.url.rpartition(":")[2]
-    assert (
-        f"port {port}: Address already in use" in hk("serve", "--port", port, "--data-dir", tmp_path).stderr
-    )
-    assert "another `hk serve`" in hk("serve", "--port", 0, "--data-dir", stack.data_dir).stderr
+def test_serve_names_a_port_or_a_folder_that_is_taken(stack, tmp_path, monkeypatch):
+    monkeypatch.setattr(folders, "_LOCK_SECONDS", 0)
+    port = int(stack.url.rpartition(":")[2])
+    for settings, words in (
+        (Settings(port=port, data_dir=tmp_path), f"port {port}: Address already in use"),
+        (Settings(port=0, data_dir=stack.data_dir), "another `hk serve`"),
+    ):
+        with pytest.raises(HKError, match=words), start_stack(settings, 0):
+            pass
+
+
+def test_a_child_that_cannot_be_started_again_stops_the_service(monkeypatch):
+    def refuse(*arguments, **options):
+        raise OSError(errno.EAGAIN, "no more processes")
+
+    with Supervisor() as supervisor:
+        supervisor.start("the API", ["sleep", "0.3"])
+        monkeypatch.setattr(subprocess, "Popen", refuse)
+        with pytest.raises(HKError, match="cannot start the API again: no more processes"):
+            supervisor.wait_until(lambda: False, "nothing", 30)
 
 
 def test_a_bad_setting_is_named():

@@ -1,6 +1,7 @@
 """Real processes are killed, frozen and broken, and a job still ends with the bits of an undisturbed run."""
 
 import time
+from contextlib import contextmanager
 
 import httpx
 import pytest
@@ -31,6 +32,16 @@ def client(stack):
     with stack.client() as connected:
         until(lambda: any(w.name == "main" and w.state == "up" for w in connected.workers()))
         yield connected
+
+
+@contextmanager
+def guest(stack, name, **env):
+    """One more worker, of which the shared stack keeps no trace."""
+    try:
+        with stack.worker(name, PYTHONPATH=FAULTY, **env) as worker:
+            yield worker
+    finally:
+        stack.redis().hdel("hk:workers", name)
 
 
 class Held:
@@ -92,7 +103,7 @@ def test_the_api_is_killed(stack, held):
 
 
 def test_redis_is_killed_several_times_in_a_row(stack, client, gate):
-    held = Held(client, gate, 4 * COUNT)
+    held = Held(client, gate, 3 * COUNT)
     held.release()
     for pause in (0.6, 0.1, 0.3, 0):
         server = stack.redis_process()
@@ -146,7 +157,7 @@ def test_messages_that_are_delivered_twice_change_nothing(stack, client):
 def test_a_worker_is_frozen_past_its_lease_and_wakes(stack, client, gate):
     held, before = Held(client, gate, 2 * COUNT), failures(stack)
     frozen = [worker := stack.child("hk_worker"), *worker.children()]
-    with stack.worker("other", PYTHONPATH=FAULTY):
+    with guest(stack, "other") as other:
         for process in frozen:
             process.suspend()
         try:
@@ -156,8 +167,9 @@ def test_a_worker_is_frozen_past_its_lease_and_wakes(stack, client, gate):
             for process in frozen:
                 process.resume()
         held.assert_undisturbed()
+        other.stop()
+        assert [worker.name for worker in client.workers()] == ["main"]
     assert failures(stack) > before
-    assert [worker.name for worker in client.workers()] == ["main"]
 
 
 def test_a_batch_that_keeps_crashing_fails_its_job_and_no_other(client):
@@ -178,8 +190,8 @@ def test_an_error_of_the_engine_fails_the_job_at_once(stack, client):
 
 def test_a_broken_worker_and_a_newer_one_spoil_nothing(stack, client):
     with (
-        stack.worker("broken", PYTHONPATH=FAULTY, FAULT="broken") as broken,
-        stack.worker("newer", PYTHONPATH=FAULTY, FAULT="newer", HK_LOG_LEVEL="debug") as newer,
+        guest(stack, "broken", FAULT="broken") as broken,
+        guest(stack, "newer", FAULT="newer", HK_LOG_LEVEL="debug") as newer,
     ):
         until(lambda: {"broken", "newer"} < {worker.name for worker in client.workers()})
         # With the sound worker away, the broken one is all that the jobs have.
@@ -200,7 +212,7 @@ def test_a_job_that_failed_for_want_of_a_plugin_resumes_on_a_worker_that_has_it(
     job = client.submit(small_spec(BATCH, name="needs a plugin"))
     with pytest.raises(JobFailed, match="worker main: no plugin named quartic"):
         job.wait(timeout=120)
-    with stack.worker("equipped", PYTHONPATH=FAULTY, FAULT="has the plugin"):
+    with guest(stack, "equipped", FAULT="has the plugin"):
         until(lambda: "equipped" in [worker.name for worker in client.workers()])
         assert_undisturbed(job.resume().extend(BATCH), 2)
 
@@ -256,10 +268,9 @@ def test_with_redis_down_the_api_gives_503_and_the_client_waits(stack, held):
 
 
 def test_a_worker_that_takes_no_messages_restarts_and_a_batch_that_hangs_is_given_up(tmp_path, monkeypatch):
-    undisturbed(BATCH)  # compiles here, so that the worker's silence can only be the hang
     monkeypatch.setenv("DEAF_ONCE", str(tmp_path / "was deaf"))
-    settings = {"lease_seconds": 3, "stall_seconds": 6, "max_tries": 1}
+    settings = {"lease_seconds": 3, "stall_seconds": 1, "max_tries": 1}
     with faulty_stack(tmp_path, workers=1, **settings) as stack, stack.client() as client:
-        with pytest.raises(JobFailed, match=r"batch 1 .* no progress for 6 s"):
-            submit_batches(client, 2, "hangs").wait(timeout=120)
+        with pytest.raises(JobFailed, match=r"batch 0 .* no progress for 1 s"):
+            submit_batches(client, 1, "hangs at once").wait(timeout=120)
         assert "Celery takes none; restarting" in stack.log

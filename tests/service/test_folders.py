@@ -14,7 +14,7 @@ from hk_service.stack import disk
 from hk_service.stack.folder import RedisFolder
 from hk_service.stack.launch import open_ledger, start_stack
 from tests.service.test_ledger import claim, create
-from tests.stacks import HK, environment, hk, until
+from tests.stacks import HK, environment, until
 
 
 @contextmanager
@@ -34,7 +34,7 @@ def log_of(folder):
 
 
 @pytest.mark.parametrize("name", ["live", "long" * 30])
-def test_a_copy_of_a_live_folder_stands_for_itself(tmp_path, name):
+def test_a_copy_of_a_live_folder_stands_for_itself(tmp_path, name, hk_user, monkeypatch):
     live, copy = tmp_path / name, tmp_path / f"{name}-copy"
     with accounts_in(live) as accounts:
         accounts.add("both")
@@ -43,8 +43,10 @@ def test_a_copy_of_a_live_folder_stands_for_itself(tmp_path, name):
             copied.add("copied")
         assert (names_in(live), names_in(copy)) == (["both"], ["both", "copied"])
         if name == "live":
-            done = hk("user", "revoke", "both", "--data-dir", copy, redis_url=RedisFolder(live).url)
-            assert (done.returncode, accounts.all()[0]["revoked"]) == (2, False)
+            monkeypatch.setenv("HK_REDIS_URL", RedisFolder(live).url)
+            done = hk_user("revoke", "both", "--data-dir", copy)
+            assert "has accounts of its own" in done.stderr
+            assert (done.exit_code, accounts.all()[0]["revoked"]) == (2, False)
     for folder in (live, copy):
         shutil.rmtree(RedisFolder(folder).socket.parent)
 
@@ -109,15 +111,15 @@ def test_a_redis_without_persistence_is_warned_of(tmp_path, caplog):
             assert "appendonly yes" in caplog.text
 
 
-def test_the_first_account_is_offered_the_earlier_jobs(tmp_path):
+def test_the_first_account_is_offered_the_earlier_jobs(tmp_path, hk_user):
     with open_ledger(Settings(data_dir=tmp_path)) as ledger:
         going, ended = create(ledger, "local"), create(ledger, "local")
         ledger.jobs.stop(ended, "cancelled", "")
         stored = ledger.jobs.stored_by("local")
-        added = hk("user", "add", "ann", "--data-dir", tmp_path)
+        added = hk_user("add", "ann", "--data-dir", tmp_path)
         assert added.stdout.startswith("hk_")
         assert "2 earlier jobs" in added.stderr
-        assert hk(*added.stderr.splitlines()[-1].split()[1:]).returncode == 0
+        assert hk_user(*added.stderr.partition("  hk user ")[2].split()).exit_code == 0
         page, _ = ledger.jobs.page(owner="ann", state=None, name=None, before=None, limit=9)
         assert [(job.id, job.owner) for job in page] == [(ended, "ann"), (going, "ann")]
         assert (ledger.jobs.stored_by("local"), ledger.jobs.stored_by("ann")) == (0, stored)

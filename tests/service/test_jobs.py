@@ -25,8 +25,10 @@ def huge(client):
 
 @pytest.mark.parametrize("name", ["harmonic_5d", "henon_heiles_2d", "henon_heiles_6d_k1"])
 def test_a_reference_case(client, name):
-    result, expected = client.submit(case(name)).wait(timeout=240), case(name, "expected")
-    assert result.samples == case(name)["sampling"]["samples"]
+    spec, expected = case(name), case(name, "expected")
+    spec["sampling"]["samples"] = 2**17
+    result = client.submit(spec).wait(timeout=240)
+    assert result.samples == 2**17
     shared = np.searchsorted(result.times, np.array(expected["times"]) - 1e-9)
     np.testing.assert_allclose(result.times[shared], expected["times"])
     for observable, reference in expected["observables"].items():

@@ -10,7 +10,7 @@ from hk_client.planning.batches import ENGINE_VERSION
 from hk_service.ledger import NewJob
 from tests.service.support import undisturbed
 from tests.service.test_ledger import announce, claim, create, finish
-from tests.stacks import Stack, small_spec, until
+from tests.stacks import Stack, alive, small_spec, until
 
 HOG = json.loads((Path(__file__).parents[1] / "faults" / "holds_all_workers.json").read_text())
 
@@ -106,4 +106,5 @@ def test_with_real_processes_and_the_usual_bits(tmp_path):
         assert (hog.status().waiting, hog.status().samples_done) == (None, 0)
         assert slot.is_running()
         (lane,) = set(worker.children()) - {slot}
-    assert not lane.is_running()
+        stack.stop()
+    assert not alive(lane)

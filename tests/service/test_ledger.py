@@ -3,6 +3,7 @@
 import random
 import time
 from collections import Counter
+from functools import cache
 
 import pytest
 
@@ -15,9 +16,13 @@ from hk_service.status import Statuses
 from tests.stacks import small_spec
 
 
-def create(ledger, owner="user1", samples=10**11, **options):
-    spec = load_spec(small_spec(samples)).resolved()
-    return ledger.jobs.create(NewJob.of(spec, "0"), owner, **options)[1]
+@cache
+def new_job(samples):
+    return NewJob.of(load_spec(small_spec(samples)).resolved(), "0")
+
+
+def create(ledger, owner="user1", samples=10**11):
+    return ledger.jobs.create(new_job(samples), owner)[1]
 
 
 def claim(ledger, holder="w/1"):

@@ -54,6 +54,7 @@ def test_a_worker_outlasts_a_slow_start_a_full_redis_and_a_restart(folder, tmp_p
 
             with pytest.raises(LimitExceeded, match=r"over 20 MB .limit max_bytes_per_user"):
                 client.submit(wide_spec(20_000))
+            stack.stop()
         with Stack(folder, workers=0, **settings) as stack, stack.client(token) as client:
             assert client.submit(small_spec(64)).wait(timeout=120).samples == 64
     assert worker.log.count("up, with 1 slots") == 1

@@ -23,8 +23,9 @@ def spec_of(job, samples, **sampling):
 
 def test_the_main_job_keeps_its_batches_and_a_longer_one_gets_longer_ones():
     usual = [64, *(64 << number for number in range(9))]
-    assert [batch_size(spec_of(MAIN, 2**19), number) for number in range(40)] == usual + [16384] * 30
-    longer = [batch_size(spec_of(MAIN, 10**10), number) for number in range(16)]
+    main, huge = spec_of(MAIN, 2**19), spec_of(MAIN, 10**10)
+    assert [batch_size(main, number) for number in range(40)] == usual + [16384] * 30
+    longer = [batch_size(huge, number) for number in range(16)]
     assert longer == [*usual, 2**15, 2**16, 2**17, 2**18, 2**19, 2**19]
 
 

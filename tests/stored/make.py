@@ -26,6 +26,7 @@ def main(folder: Path) -> None:
             token = stack.add_user("sample")
             with stack.client(token) as client:
                 result = (job := client.submit(spec)).wait()
+            stack.stop()
         with Stack(Path(scratch), workers=0) as stack, stack.client(token) as client:
             client.submit(spec | {"name": "queued"})
             redis = stack.redis()

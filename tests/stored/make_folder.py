@@ -33,6 +33,7 @@ def main(folder: Path) -> None:
             with stack.client(token) as client:
                 ids = {name: client.submit(spec | {"name": name}).id for name, spec in JOBS.items()}
                 results = [client.job(job_id).wait() for job_id in ids.values()]
+            stack.stop()
         with Stack(Path(scratch), workers=0) as stack, stack.client(token) as client:
             client.job(ids["cancelled"]).extend(128).cancel()
             client.job(ids["running"]).extend(128)

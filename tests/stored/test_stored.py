@@ -53,14 +53,16 @@ def test_partial_sums(folder):
 
 def test_ledger(folder, tmp_path):
     ledger = read(folder / "ledger.json")
-    with Stack(tmp_path, workers=1) as stack, stack.client(ledger["token"]) as client:
+    current = read(folder / "result.json")["provenance"]["engine_version"] == ENGINE_VERSION
+    with Stack(tmp_path, workers=1 if current else 0) as stack, stack.client(ledger["token"]) as client:
         with stack.redis().pipeline() as transaction:
             for key, entry in ledger["keys"].items():
                 WRITERS[entry["type"]](transaction, key, entry["value"])
             transaction.execute()
         jobs = {status.name: client.job(status.id) for status in client.jobs()}
         assert_as_stored(jobs["finished"].result(), folder)
-        if jobs["queued"].result().provenance["engine_version"] == ENGINE_VERSION:
+        assert jobs["queued"].result().samples == 0
+        if current:
             assert_as_stored(jobs["queued"].wait(timeout=120), folder)
             assert jobs["finished"].extend(64).wait(timeout=120).samples == 192
         else:

@@ -3,13 +3,17 @@
 The job's name, or the variable FAULT, chooses the fault. The numbers are always the real engine's.
 """
 
+import gc
 import os
 import signal
 import sys
 import time
 
 if "hk_worker" in sys.orig_argv:
-    from hk_worker import engine
+    gc.disable()  # as the worker does for its imports
+    from hk_worker import engine, lease
+
+    lease._PATIENCE_SECONDS = 2
 
     real = engine.run_batch
     fault = os.environ.get("FAULT")
@@ -23,7 +27,7 @@ if "hk_worker" in sys.orig_argv:
             os.kill(os.getpid(), signal.SIGKILL)
         if spec.name == "refused" and number == 1:
             raise engine.EngineError("the grid would be too large")
-        if spec.name == "hangs" and number == 1:
+        if spec.name == "hangs at once" or (spec.name == "hangs" and number == 1):
             time.sleep(600)
         # A job that is named after a file stands still at batch 2 for as long as the file exists.
         while number >= 2 and (spec.name or "").startswith("/") and os.path.exists(spec.name):
