@@ -11,7 +11,7 @@ from importlib.metadata import entry_points
 import numpy as np
 
 from hk_client.model.plugins import GROUP, QUANTITIES, declared_by
-from hk_client.model.problem import Plugin
+from hk_client.model.problem import Plugin, Problem
 
 from .errors import EngineError, PluginMissing
 from .potentials import Derivatives
@@ -90,8 +90,9 @@ class PluginPotential:
         first = 1 + self._dimension
         return supplied[0], supplied[1:first], dict(zip(self.pattern, supplied[first:], strict=True))
 
-    def check(self, centre: np.ndarray, spread: np.ndarray) -> None:
+    def check(self, problem: Problem) -> None:
         """Compare the derivatives with central differences, since a slip in them gives plausible numbers."""
+        centre, spread = problem.state.q[0], np.sqrt(problem.epsilon / problem.state.width.diagonal())
         for turn in (1.0, 2.0, 4.0):
             self._check_at(centre + spread * np.sin(turn * (1.0 + np.arange(len(centre)))), spread)
 

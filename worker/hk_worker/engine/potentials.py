@@ -1,7 +1,7 @@
 """The interface through which every potential reaches the kernel, and its form for formulas."""
 
 import math
-from typing import Any, Protocol
+from typing import Any, Protocol, assert_never
 
 import numpy as np
 import symengine
@@ -77,6 +77,8 @@ class Symbolic:
                 return self.expression(node.base) ** exponent
             case Call():
                 return getattr(symengine, node.function)(self.expression(node.argument))
+            case _:
+                assert_never(node)
 
     def tracer(self, q: list[Scalar], p: list[Scalar] | None = None) -> "Tracer":
         point = {coordinate(i, kind): x for kind, xs in (("q", q), ("p", p or [])) for i, x in enumerate(xs)}

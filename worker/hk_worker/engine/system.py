@@ -29,7 +29,7 @@ class System:
         if isinstance(problem.potential, Plugin):
             self.potential = plugin = PluginPotential(problem.potential, size)
             self.problem = replace(problem, potential=plugin.priced)
-            plugin.check(problem.state.q[0], np.sqrt(problem.epsilon / problem.state.width.diagonal()))
+            plugin.check(problem)
         else:
             self.potential = FormulaPotential(problem.potential, size)
         self.chunk = chunk_size(problem)

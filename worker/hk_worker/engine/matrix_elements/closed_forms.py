@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from hk_client.model.formula.evaluate import evaluate
 from hk_client.model.formula.expansion import Term, slopes
@@ -20,6 +19,7 @@ from hk_client.model.formula.nodes import Node, Variable
 from hk_client.model.problem import Problem
 
 from ..linear import transform
+from ..phase_space import packet_covariance
 from ..vector.complex import Complex
 from ..vector.graph import Parameter, Scalar, dot, parameters, total
 
@@ -119,7 +119,7 @@ class PairElements(GaussianMoments):
         self.log_overlap = Complex(
             dot(dp + dq, shift) * Parameter(-0.5 / epsilon), dot(middle[size:], dq) * Parameter(1 / epsilon)
         )
-        covariance = parameters(epsilon / 2 * block_diag(inverse, width))
+        covariance = parameters(packet_covariance(width, epsilon))
         super().__init__(
             [Complex(a, b) for a, b in zip(middle, shift, strict=True)], lambda i, j: covariance[i][j]
         )

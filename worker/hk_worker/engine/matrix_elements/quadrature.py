@@ -55,10 +55,8 @@ def gaussian_average(
     root = np.linalg.cholesky(covariance[np.ix_(chosen, chosen)])
     wave = np.linalg.inv(root) @ mean[chosen].imag
     log_scale = log_scale + 0.5 * (wave**2).sum(axis=0)
-    result, logs = (
-        np.zeros(len(log_scale), dtype=complex),
-        np.where(np.isfinite(log_scale), log_scale.real, -np.inf),
-    )
+    result = np.zeros(len(log_scale), dtype=complex)
+    logs = np.where(np.isfinite(log_scale), log_scale.real, -np.inf)
     used = np.flatnonzero(logs > logs.max() + _NEGLIGIBLE)
     if not len(used):
         return result

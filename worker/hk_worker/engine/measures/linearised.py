@@ -55,9 +55,8 @@ def central_flow(system: System, tick: Tick) -> CentralFlow:
     matrices[1:, size:] -= half * hessian[1:] @ matrices[1:, :size]  # at the start M = I as it is
 
     scale = np.sqrt(system.state.covariance.diagonal())
-    usable = (np.abs(matrices * scale / scale[:, None]).max(axis=(1, 2)) < _LARGEST_STRETCH) & np.isfinite(
-        centres
-    ).all(axis=1)
+    stretch = np.abs(matrices * scale / scale[:, None]).max(axis=(1, 2))
+    usable = (stretch < _LARGEST_STRETCH) & np.isfinite(centres).all(axis=1)
     centres[~usable], matrices[~usable] = start.T, np.eye(2 * size)
     width, q, p = problem.frozen_width, slice(size), slice(size, None)
     big_q, big_p = (matrices[:, rows, q] - 1j * matrices[:, rows, p] @ width for rows in (q, p))

@@ -9,7 +9,7 @@ and each trajectory adds its own spectrum with area 1: the variance is bounded.
 A trajectory that escapes, or is too chaotic to retrace its way, is left out: it adds no spectrum.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -85,7 +85,7 @@ class TimeAveraged(Measure):
     integrand = "spectrum"
     _return_tolerance = _RETURN_TOLERANCE
 
-    def __init__(self, system: System, observables: list) -> None:
+    def __init__(self, system: System, observables: Sequence[Observable]) -> None:
         self._signal = _Signal(system, [replace(observables[0], kind="norm")])
         super().__init__(system, observables)
         self.propagator, self.times = self._signal.propagator, 1
@@ -159,12 +159,11 @@ def _on_singles(sampling: Sampling, system: System, observable: Observable) -> T
     """The spectrum has no time axis, so it is free to use more times than the job puts out."""
     problem = system.problem
     every, folded = _unfolded(system, observable.axes["energy"])
+    unreliable = _ALIASING if folded else None
     if every == min(problem.output_every, problem.steps):
-        return Task(PassingThrough(system), TimeAveraged(system, [observable]), _ALIASING if folded else None)
+        return Task(PassingThrough(system), TimeAveraged(system, [observable]), unreliable)
     finer = System(replace(problem, output_every=every))
-    task = Task(
-        PassingThrough(finer, every), TimeAveraged(finer, [observable]), _ALIASING if folded else None
-    )
+    task = Task(PassingThrough(finer, every), TimeAveraged(finer, [observable]), unreliable)
     system.other_bytes += finer.buffer_bytes
     return task
 

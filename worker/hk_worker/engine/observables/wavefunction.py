@@ -82,9 +82,8 @@ def _add(left: np.ndarray, right: np.ndarray, sums: Accumulator, moments: np.nda
         moments[:, real] += total.real
         moments[:, imag] += total.imag
     # Only the complex error is reported, so Σx² + Σy² need not be split.
-    moments[:, [m.REAL_SQUARED, m.SAMPLE_SQUARES]] += (np.abs(left) ** 2 @ (np.abs(right) ** 2).T).reshape(
-        -1, 1
-    )
+    squares = np.abs(left) ** 2 @ (np.abs(right) ** 2).T
+    moments[:, [m.REAL_SQUARED, m.SAMPLE_SQUARES]] += squares.reshape(-1, 1)
 
 
 def _on_singles(sampling: Sampling, system: System, observable: Observable) -> Task:

@@ -20,11 +20,8 @@ class Heat:
 
     def __init__(self, system: System, operator: Operator | None, frames: np.ndarray, frame: Frame) -> None:
         self._system, self._operator, self._frame = system, operator, frame
-        self._ladder, self._times, (times, blocks) = (
-            Ladder(system.problem),
-            system.problem.times,
-            frames.shape[:2],
-        )
+        self._ladder, self._times = Ladder(system.problem), system.problem.times
+        times, blocks = frames.shape[:2]
         # Rows of whole chunks, so that both the traced code and plain loops over samples can use them.
         ket, log = buffer(times, 2 * system.problem.dimension, blocks), buffer(times, 2, blocks)
         self._ket, self._log = ket.reshape(times, system.problem.dimension, 2, -1), log.reshape(times, 2, -1)

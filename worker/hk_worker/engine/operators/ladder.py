@@ -45,9 +45,8 @@ class Ladder:
         self._oscillator, size = problem.oscillator, problem.dimension
         to_modes, identity = self._oscillator.to_modes, np.eye(size)
         to_q = np.linalg.inv(to_modes)
-        excess = (
-            to_q.T @ (problem.frozen_width - problem.state.width) @ to_q
-        )  # Γ' − 1, and exactly 0 if matched
+        # Γ' − 1, and exactly 0 if the widths match
+        excess = to_q.T @ (problem.frozen_width - problem.state.width) @ to_q
         inverse = np.linalg.inv(2 * identity + excess)
         self.mismatch = inverse @ excess
         # ζ = slopes·(y − z₀)

@@ -12,6 +12,7 @@ import scipy
 
 from hk_client.model.formula.nodes import Node
 
+from ..phase_space import symplectic_form
 from ..system import System
 from ..wick import Excitation, Product
 from .polynomial import Polynomial
@@ -21,7 +22,7 @@ class WignerOperator:
     def __init__(self, system: System, symbol: Node) -> None:
         self._state, self._quanta, size = system.state, system.problem.state.quanta, system.problem.dimension
         self._polynomial = Polynomial.of(symbol, size)
-        self._turn = np.kron([[0.0, 1.0], [-1.0, 0.0]], np.eye(size))
+        self._turn = symplectic_form(size)
         self._derivative = 0.5j * self._state.epsilon * self._polynomial.slopes @ self._turn.T
         self._whiten = self._state.terms(2, self._state.wigner_covariance).whiten
         self._white_derivative = self._derivative @ self._whiten.T
@@ -37,9 +38,8 @@ class WignerOperator:
             middles, apart = (centre[:, None] + state.centres) / 2, centre[:, None] - state.centres
             white = white_x[:, None] - (self._whiten @ middles)[:, :, None]  # [q and p, l, sample]
             waves = self._turn @ apart / state.epsilon  # ∇φ
-            offsets = (waves * middles).sum(axis=0) + (middles[size:] * apart[:size]).sum(
-                axis=0
-            ) / state.epsilon
+            offsets = (waves * middles).sum(axis=0)
+            offsets += (middles[size:] * apart[:size]).sum(axis=0) / state.epsilon
             log = 1j * (waves.T @ x - offsets[:, None]) - (white * white).sum(axis=0) / 2
             weights = (coefficient * state.coefficients.conj())[:, None] * np.exp(log)
             means = at_x[:, None] + 1j * (self._derivative @ waves)[:, :, None]

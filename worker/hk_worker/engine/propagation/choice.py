@@ -69,8 +69,10 @@ def make_propagator(
     stability: Stability
     if form == "columns":
         stability = ColumnPrefactor(layout, problem, potential, branch, complex_hessian=carry == "complex")
-    else:
+    elif form == "riccati":
         stability = _riccati(layout, problem, potential, branch)
+    else:
+        assert_never(form)
     return FollowedPropagator(parts(stability), capacity, most_times, branch, probes(), riccati)
 
 

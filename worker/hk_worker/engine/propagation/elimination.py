@@ -33,10 +33,8 @@ def sweep(matrix: Symmetric, size: int, *, invert: bool) -> tuple[list[Minors], 
     a, minors = dict(matrix), []
     for k in range(0, size, 2):
         if k + 1 < size:
-            block, adjugate = (
-                [k, k + 1],
-                {(k, k): a[k + 1, k + 1], (k + 1, k): -a[k + 1, k], (k + 1, k + 1): a[k, k]},
-            )
+            block = [k, k + 1]
+            adjugate = {(k, k): a[k + 1, k + 1], (k + 1, k): -a[k + 1, k], (k + 1, k + 1): a[k, k]}
             minors.append([a[k, k], (a[k, k] * a[k + 1, k + 1]).minus_product(a[k + 1, k], a[k + 1, k])])
         else:
             block, adjugate = [k], {(k, k): Complex(1.0)}

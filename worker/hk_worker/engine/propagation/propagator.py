@@ -167,9 +167,8 @@ class Propagator:
                 tick()
         else:  # only the variants in use are compiled
             recording = self._recording if slots[-1] >= 0 else self._plain
-            plain = (
-                self._recording if slots[-1] - slots[0] == len(slots) - 1 and slots[0] >= 0 else self._plain
-            )
+            records_all = slots[0] >= 0 and slots[-1] - slots[0] == len(slots) - 1
+            plain = self._recording if records_all else self._plain
             iterate(plain.rows, recording.rows, slots, blocks_for(self._count), self._group)
             tick()
         self._done += len(slots)

@@ -13,11 +13,12 @@ from hk_client.model.indices import evenly_spread
 from hk_client.statistics.description import Description, MixtureWeights
 
 from ..propagation.propagator import Tick
+from ..states.envelopes import pairs_from
 from ..states.mixture import choose
 from ..system import System
 from .base import Proposal, Sampler
 from .flow import Flow
-from .near_pairs import NearPairs, pairs_from
+from .near_pairs import NearPairs
 
 WIDE_SHARE = 0.1
 _MOST_TIMES = 21
@@ -65,7 +66,7 @@ class FlowAdapted(Sampler):
             logs[:-1, part] = self._flow.log_densities(v[:, part])
         points = pairs_from(u, scale * v)
         logs[:-1] += near.middle.log_density(u)
-        logs[-1] = near.log_wide(points)
+        logs[-1] = near.wide.log_density(points)
         return points, logs
 
     def mixed(self, logs: np.ndarray) -> np.ndarray:

@@ -112,10 +112,8 @@ class MarkovChains(Sampler):
     def _transition(self, rng: np.random.Generator) -> float:
         """The paper's Algorithm 2. The step is jittered, so that no orbit is periodic."""
         target, rows = self.target, self._rows
-        before, momentum = (
-            rows[:, : target.log_density + 1].copy(),
-            rows[:, target.momentum.start : target.step],
-        )
+        before = rows[:, : target.log_density + 1].copy()
+        momentum = rows[:, target.momentum.start : target.step]
 
         def energy() -> np.ndarray:
             return 0.5 * np.einsum("bil,bil->bl", momentum, momentum) - rows[:, target.log_density]

@@ -11,6 +11,7 @@ from .base import Proposal, Sampler, log_initial_factor
 
 # Of pairs, and of the wavefunction. The autocorrelation's is finite.
 INFINITE_VARIANCE = "Husimi sampling has an infinite variance. Use the density auto or sqrt_husimi"
+_EXPONENTS: dict[str, Exponent] = {"husimi": 2, "sqrt_husimi": 1}
 
 
 class Husimi(Sampler):
@@ -18,7 +19,7 @@ class Husimi(Sampler):
 
     def __init__(self, state: InitialState, density: str, sides: int, *, smooth: bool = False) -> None:
         super().__init__(state, Description(density))
-        self._exponent: Exponent = 2 if density == "husimi" else 1
+        self._exponent = _EXPONENTS[density]
         self._sides = sides
         self._envelope = state.envelope(self._exponent, sides) if smooth or not state.pure else None
         log_constant = 0.0 if density == "husimi" or self._envelope else state.log_constant

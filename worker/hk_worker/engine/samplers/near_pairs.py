@@ -11,8 +11,6 @@ from ..states.envelopes import Independent, pairs_from
 from ..states.mixture import Mixture
 from .base import Proposal, Sampler
 
-__all__ = ["NearPairs", "pairs_from"]
-
 
 class NearPairs(Sampler):
     """u ~ N(z₀, Σ) and v with the precision S + diag(Γ, Γ⁻¹)/2ε, where Σ is the Husimi covariance.
@@ -34,16 +32,13 @@ class NearPairs(Sampler):
         covariance = np.linalg.inv(self.state_precision + self.overlap_precision)
         self.difference = Mixture(np.zeros((len(covariance), 1)), np.ones(1), covariance, state.epsilon)
 
-    def log_wide(self, points: np.ndarray) -> np.ndarray:
-        return self.wide.log_density(points)
-
     def log_density(self, points: np.ndarray) -> np.ndarray:
         y, z = points
         near = self.middle.log_density((y + z) / 2) + self.difference.log_density(y - z)
         if not self._wide_share:
             return near
         return np.logaddexp(
-            np.log1p(-self._wide_share) + near, np.log(self._wide_share) + self.log_wide(points)
+            np.log1p(-self._wide_share) + near, np.log(self._wide_share) + self.wide.log_density(points)
         )
 
     def propose(self, rng: np.random.Generator, count: int, tick: Tick) -> Proposal:

@@ -13,8 +13,8 @@ where the phase is gone for the share λ = 1. The shift does not depend on ξ, s
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
+from ..phase_space import packet_covariance, symplectic_form
 from ..propagation.complex_verlet import starting_scale
 from ..propagation.propagator import Tick
 from ..states import InitialState
@@ -34,9 +34,9 @@ def gaussian_covariance(state: InitialState) -> np.ndarray:
 
 def phase_slopes(state: InitialState) -> np.ndarray:
     """The matrix that takes u to b."""
-    frozen = block_diag(np.linalg.inv(state.frozen_width), state.frozen_width) / 2
+    frozen = packet_covariance(state.frozen_width, epsilon=1.0)
     whiten = state.terms(2, gaussian_covariance(state)).whiten
-    return np.kron([[0.0, 1.0], [-1.0, 0.0]], np.eye(state.dimension)) @ frozen @ whiten.T @ whiten
+    return symplectic_form(state.dimension) @ frozen @ whiten.T @ whiten
 
 
 def random_numbers(
@@ -73,9 +73,8 @@ class Saddle:
         widened = narrow * len(sharp.spans)
         weights = np.repeat([1, _SHARP_WEIGHT / max(len(sharp.spans), 1), 1], [narrow, widened, wide])
         self._weights = weights / weights.sum()
-        self._steps_of_parts = np.r_[
-            0:narrow, np.arange(narrow).repeat(len(sharp.spans)), [-1] * wide
-        ].astype(int)
+        steps = np.arange(narrow)
+        self._steps_of_parts = np.concatenate([steps, steps.repeat(len(sharp.spans)), np.full(wide, -1)])
 
     def draw(self, rng: np.random.Generator, count: int, tick: Tick, *, mirrored: bool = False) -> Draw:
         return self.place(*random_numbers(rng, len(self._slopes), count, mirrored=mirrored), tick)
@@ -84,11 +83,8 @@ class Saddle:
         """From standard normal numbers for u, for ξ and for its widening, and uniform ones for the parts."""
         state, contour, flow, count = self._state, self.contour, self._flow, len(uniform)
         scale, chosen = np.sqrt(state.epsilon), choose(self._weights, uniform)
-        u, xi, first_wide = (
-            contour.middle.root @ normal[0],
-            normal[1].copy(),
-            len(self._weights) - len(contour.wide),
-        )
+        u, xi = contour.middle.root @ normal[0], normal[1].copy()
+        first_wide = len(self._weights) - len(contour.wide)
         for number, wide in enumerate(contour.wide, first_wide):
             xi[:, chosen == number] = wide.root @ xi[:, chosen == number] / scale
         middles, slopes = state.centres + contour.basis @ u, scale * self._slopes @ u

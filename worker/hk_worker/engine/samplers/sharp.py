@@ -10,8 +10,8 @@ Under the norm's density its variance would be infinite. So some pairs are drawn
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import block_diag
 
+from ..phase_space import packet_covariance, symplectic_form
 from ..states import InitialState
 from .flow import Flow
 
@@ -22,8 +22,8 @@ class Sharp:
     """`sets` holds each N as [direction, q and p]. Differences are in units of √ε."""
 
     def __init__(self, state: InitialState, sets: Sequence[np.ndarray]) -> None:
-        frozen = block_diag(np.linalg.inv(state.frozen_width), state.frozen_width) / 2
-        turn = np.kron([[0.0, 1.0], [-1.0, 0.0]], np.eye(state.dimension))
+        frozen = packet_covariance(state.frozen_width, epsilon=1.0)
+        turn = symplectic_form(state.dimension)
         distinct = {directions.tobytes(): directions for directions in sets}.values()
         rows = [np.linalg.solve(np.linalg.cholesky(n @ frozen @ n.T), n @ frozen @ turn) for n in distinct]
         ends = np.cumsum([len(part) for part in rows])

@@ -7,13 +7,14 @@ from hk_client.model.problem import Observable
 from ..linear import transform
 from ..matrix_elements.closed_forms import PairElements
 from ..propagation.layout import Layout
+from ..states.envelopes import pairs_from
 from ..system import System
 from ..vector.complex import Complex
 from ..vector.functions import absolute, exp, log, maximum
 from ..vector.gradient import gradient
 from ..vector.graph import Rows, Scalar, parameters
 from ..vector.program import Call, Program, buffer
-from .near_pairs import NearPairs, pairs_from
+from .near_pairs import NearPairs
 
 
 class Target(Layout):
@@ -53,12 +54,8 @@ class Target(Layout):
     def _evaluate(self, x: list[Scalar], rows: Rows) -> Scalar:
         """Store the true log density, and return the softened one."""
         system, half = self._system, len(x) // 2
-        u = [
-            a + b
-            for a, b in zip(
-                transform(self._near.middle.root, x[:half]), parameters(self._centre), strict=True
-            )
-        ]
+        offset = transform(self._near.middle.root, x[:half])
+        u = [a + b for a, b in zip(offset, parameters(self._centre), strict=True)]
         v = transform(self._near.difference.root / 2, x[half:])
         y, z = [a + b for a, b in zip(u, v, strict=True)], [a - b for a, b in zip(u, v, strict=True)]
         (log_y, factor_y), (log_z, factor_z) = (

@@ -11,6 +11,7 @@ from scipy.linalg import block_diag
 from hk_client.model.problem import Problem
 
 from ..linear import quadratic_form, transform
+from ..phase_space import packet_covariance
 from ..vector.complex import Complex
 from ..vector.graph import Parameter, Scalar, dot, parameters
 from ..vector.program import Function
@@ -112,7 +113,7 @@ class InitialState(ABC):
 
     @cached_property
     def wigner_covariance(self) -> np.ndarray:
-        return (self.epsilon / 2) * block_diag(np.linalg.inv(self.width), self.width)
+        return packet_covariance(self.width, self.epsilon)
 
     @cached_property
     def _overlap_function(self) -> Function:

@@ -111,10 +111,8 @@ class Hermite(Gaussian):
         return self.term_overlap(0, q, p), factor
 
     def log_ket(self, points: np.ndarray) -> np.ndarray:
-        result, standard = (
-            super().log_ket(points),
-            (points - self.centres) / np.sqrt(self.covariance.diagonal())[:, None],
-        )
+        result = super().log_ket(points)
+        standard = (points - self.centres) / np.sqrt(self.covariance.diagonal())[:, None]
         for (i, j), mode in self._modes.items():
             argument = mode.slopes[0] * standard[i] + 1j * mode.slopes[1] * standard[j]
             result += np.log(smoothed_hermite(mode.quanta, argument, mode.mismatch))

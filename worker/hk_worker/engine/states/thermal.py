@@ -9,10 +9,10 @@ where Q = N(0, Σ) is the Husimi density. Heat spreads the midpoint, and draws y
 """
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from hk_client.model.problem import Problem
 
+from ..phase_space import packet_covariance, symplectic_form
 from .base import Exponent
 from .envelopes import Envelope, Tied
 from .gaussian import Gaussian
@@ -28,10 +28,10 @@ class Thermal(Gaussian):
         super().__init__(problem)
         size, epsilon = self.dimension, self.epsilon
         self.wigner_covariance = problem.oscillator.wigner_covariance
-        frozen = epsilon / 2 * block_diag(np.linalg.inv(self.frozen_width), self.frozen_width)
+        frozen = packet_covariance(self.frozen_width, epsilon)
         self.spread = self.wigner_covariance + frozen
         self._husimi = self.terms(2, self.spread)
-        turn = np.kron([[0.0, 1.0], [-1.0, 0.0]], np.eye(size)) / epsilon
+        turn = symplectic_form(size) / epsilon
         # Σ⁻¹ Σ_Γ by way of the Cholesky factor, which the units of q and p do not harm.
         whiten = self._husimi.whiten
         share = whiten.T @ whiten @ frozen

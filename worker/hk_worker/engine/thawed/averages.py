@@ -19,7 +19,7 @@ from hk_client.model.problem import Observable, Plugin, Problem
 
 from .cubature import Integrand, normal_average
 from .moments import Symbol, average, products
-from .packets import Packets, Tick, initial_matrices
+from .packets import Packets, Tick, initial_matrices, start
 from .surface import Surface
 
 ROUNDING = 1e-15
@@ -107,7 +107,7 @@ def norm(setting: Setting, observable: Observable) -> Measure:
 def _of_formula(setting: Setting, operator: Symbol, formula: Symbol, integrands: list[Integrand]) -> Measure:
     terms, problem = products(operator, formula), setting.problem
     identity = np.eye(2 * problem.dimension)
-    centre = np.concatenate([problem.state.q[0], problem.state.p[0]])
+    centre = start(problem)
 
     def measure(packets: Packets) -> tuple[np.ndarray, np.ndarray]:
         joint, count = Joint(packets, operator, formula.offsets, formula.slopes), len(packets.times)

@@ -44,10 +44,8 @@ def normal_average(
 
 
 def _on_a_grid(function: Callable[[np.ndarray], np.ndarray], rank: int, tick: Tick) -> float:
-    term = Remainder(function, tuple(range(rank)), "")
-    return gaussian_average(term, np.zeros((rank, 1), complex), np.eye(rank), np.zeros(1, complex), tick)[
-        0
-    ].real
+    term, origin = Remainder(function, tuple(range(rank)), ""), np.zeros((rank, 1), complex)
+    return gaussian_average(term, origin, np.eye(rank), np.zeros(1, complex), tick)[0].real
 
 
 @lru_cache(maxsize=8)

@@ -1,5 +1,6 @@
 """The packet in any potential, by the job's composition of Störmer–Verlet stages."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
@@ -60,7 +61,7 @@ def _times(real: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     return (real @ np.ascontiguousarray(matrix).view(float)).view(complex)
 
 
-class _RunningSum:
+class _RunningSum(ABC):
     """A sum over the steps that is read at the outputs. Its terms wait, so that NumPy gets many at once."""
 
     def __init__(self, total: np.ndarray, most: int) -> None:
@@ -69,8 +70,9 @@ class _RunningSum:
         self._marks: list[int] = []
         self._marked: list[np.ndarray] = []
 
+    @abstractmethod
     def terms(self, *columns: np.ndarray) -> np.ndarray:
-        raise NotImplementedError
+        """One for each waiting `add`, whose arguments come stacked."""
 
     def reading(self, totals: np.ndarray) -> np.ndarray:
         return totals
@@ -122,7 +124,7 @@ class _Probes(_RunningSum):
 
     def __init__(self, problem: Problem, surface: Surface, wanted: bool) -> None:
         size = problem.dimension
-        super().__init__(np.zeros(_PROBES), max(1, times_at_once(max(size, _PROBES // 4))))
+        super().__init__(np.zeros(_PROBES), times_at_once(max(size, _PROBES // 4)))
         normal = np.random.default_rng(_PROBE_SEED).standard_normal((size, 2, _PROBES))
         spread = np.sqrt(problem.epsilon * (problem.oscillator.occupations + 0.5))
         self._starts = (spread[:, None, None] * normal).reshape(2 * size, _PROBES)

@@ -49,9 +49,8 @@ class Surface:
         """About q: of V, and of the rest alone."""
         assert self.rest is not None
         own, rest = self.quadratic.moved(q - self._centre), self.rest.expansion(q)
-        return Quadratic(
-            own.value + rest.value, own.gradient + rest.gradient, own.hessian + rest.hessian
-        ), rest
+        whole = Quadratic(own.value + rest.value, own.gradient + rest.gradient, own.hessian + rest.hessian)
+        return whole, rest
 
 
 class _Formula:
@@ -111,7 +110,7 @@ class _WithNumbers(Symbolic):
 class _Plugin:
     def __init__(self, plugin: Plugin, problem: Problem) -> None:
         self._plugin = PluginPotential(plugin, problem.dimension)
-        self._plugin.check(problem.state.q[0], np.sqrt(problem.epsilon / problem.state.width.diagonal()))
+        self._plugin.check(problem)
 
     def values(self, q: np.ndarray) -> np.ndarray:
         most = max(1, _PLUGIN_NUMBERS // len(q) ** 2)
