@@ -90,9 +90,16 @@ class Graph:
 
     def value(self, op: str, *args: Any) -> Value:
         key = (op, frozenset(args)) if op in ("add", "mul") else (op, *args)
-        if key not in self._known:
-            self._known[key] = Value(self, op, args)
-        return self._known[key]
+        found = self._known.get(key)
+        if found is None:
+            found = self._known[key] = Value(self, op, args)
+        return found
+
+    def clear(self) -> None:
+        """Values refer to their graph, so without this they would wait for the garbage collector."""
+        self.stores.clear()
+        self._known.clear()
+        self.values.clear()
 
 
 class Rows:
@@ -164,6 +171,8 @@ _FOLD: dict[str, Any] = {"add": operator.add, "sub": operator.sub, "mul": operat
 
 
 def _binary(op: str, a: Any, b: Any) -> Any:
+    if type(a) is Value and isinstance(b, _Arithmetic):  # the usual case, with nothing to simplify
+        return a.graph.value(op, a, b)
     if not isinstance(a, (_Arithmetic, int, float)) or not isinstance(b, (_Arithmetic, int, float)):
         return NotImplemented
     left: Any = a

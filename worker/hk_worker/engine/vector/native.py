@@ -22,11 +22,18 @@ def _host() -> tuple[str, str]:
     return llvm.get_host_cpu_name(), features
 
 
-def _machine(source: str) -> llvm.TargetMachine:
+def _machine(level: int) -> llvm.TargetMachine:
     cpu, features = _host()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    level = 0 if source.startswith(QUICKLY) else 2
     return target.create_target_machine(cpu, features, opt=level, reloc="pic", codemodel="small", jit=True)
+
+
+# A machine builds its tables on first use, which takes as long as a small routine.
+_kept_machine = remembered(_machine)
+
+
+def _level(source: str) -> int:
+    return 0 if source.startswith(QUICKLY) else 2
 
 
 def _module(source: str) -> llvm.ModuleRef:
@@ -36,13 +43,13 @@ def _module(source: str) -> llvm.ModuleRef:
 
 
 def assembly(source: str) -> str:
-    return str(_machine(source).emit_assembly(_module(source)))
+    return str(_kept_machine(_level(source)).emit_assembly(_module(source)))
 
 
 def _object_code(source: str, key: str) -> bytes:
     code = cache.read(key)
     if code is None:
-        cache.write(key, code := bytes(_machine(source).emit_object(_module(source))))
+        cache.write(key, code := bytes(_kept_machine(_level(source)).emit_object(_module(source))))
     return code
 
 
@@ -51,7 +58,8 @@ class Native:
 
     def __init__(self, source: str, key: str) -> None:
         self.source = source
-        self._engine = llvm.create_mcjit_compiler(_module(""), _machine(source))
+        # An engine owns its machine, so it gets a new one.
+        self._engine = llvm.create_mcjit_compiler(_module(""), _machine(_level(source)))
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(_object_code(source, key)))
         self._engine.finalize_object()
         self.address: int = self._engine.get_function_address(ENTRY)

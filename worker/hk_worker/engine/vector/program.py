@@ -4,7 +4,9 @@ Arrays are laid out as [time, block, row, lane]. Leading axes may be left out, a
 same at all times, or for all blocks.
 """
 
-from collections.abc import Callable, Sequence
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -45,13 +47,26 @@ def gather(source: np.ndarray, count: int) -> np.ndarray:
     return swapped.reshape(*swapped.shape[:-2], -1)[..., :count]
 
 
+@contextmanager
+def _new_graph() -> Iterator[Graph]:
+    """The garbage collector waits meanwhile: so many new objects would send it through the whole heap."""
+    graph, collecting = Graph(), gc.isenabled()
+    try:
+        gc.disable()
+        yield graph
+    finally:
+        graph.clear()
+        if collecting:
+            gc.enable()
+
+
 class Call:
     """`formula(*rows)`, traced and compiled, with the arrays on which it is to work."""
 
     def __init__(self, formula: Callable[..., None], *arrays: np.ndarray) -> None:
-        graph = Graph()
-        formula(*(Rows(graph, i, array.strides[-2] // 8) for i, array in enumerate(arrays)))
-        source, table = generate(graph)
+        with _new_graph() as graph:
+            formula(*(Rows(graph, i, array.strides[-2] // 8) for i, array in enumerate(arrays)))
+            source, table = generate(graph)
         self.code, self.table, self.arrays = native.load(source), np.array(table), arrays
 
     def on(self, *arrays: np.ndarray) -> "Call":
