@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from numba.extending import is_jitted
 
 from hk_worker.engine.vector import cache
 from hk_worker.engine.vector.jit import compiled
@@ -78,6 +79,16 @@ def test_the_entries_that_were_used_longest_ago_go_and_other_files_stay(folder, 
         os.utime(folder / f"{name}.bin", (1000 - age, 1000 - age))
     cache.write("new", b"")
     assert {path.stem for path in folder.iterdir()} == {*keys[:2], "notes", "new"}
+
+
+def test_compiled_code_calls_only_what_it_inlines():
+    """Otherwise the sums' last bits depend on whether the caller was compiled or came from the cache."""
+    modules = [module for name, module in sys.modules.items() if name.startswith("hk_worker.engine.")]
+    functions = [value for module in modules for value in vars(module).values() if is_jitted(value)]
+    called = [f.py_func.__globals__.get(name) for f in functions for name in f.py_func.__code__.co_names]
+    options = [f.targetoptions for f in filter(is_jitted, called)]
+    assert options
+    assert all(o.get("forceinline") or o.get("inline") == "always" for o in options)
 
 
 def test_the_engine_never_uses_the_cache_of_numba():

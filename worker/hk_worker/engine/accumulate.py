@@ -11,16 +11,18 @@ from hk_client.statistics.moments import Stream
 from .grouping import Groups
 from .samplers.base import Draw
 from .tails import Tails
-from .vector.jit import compiled
+from .vector.jit import INNER, compiled
 
 # Sums may be reordered, which makes them vector code; NaN keeps its meaning. Nothing here allocates, and
 # without numba's runtime a slice costs no atomic reference count.
-_compiled = compiled(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}, _nrt=False)
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}, "_nrt": False}
+_compiled = compiled(**_OPTIONS)
+_inner = compiled(**_OPTIONS, **INNER)
 # Beyond this |h|², the sums could overflow. Such a sample counts as lost.
 LARGEST_SQUARE = 1e140
 
 
-@_compiled
+@_inner
 def _power_sums(x: np.ndarray, y: np.ndarray, count: int) -> tuple[float, float]:
     second = fourth = 0.0
     for i in range(count):
@@ -30,7 +32,7 @@ def _power_sums(x: np.ndarray, y: np.ndarray, count: int) -> tuple[float, float]
     return second, fourth
 
 
-@_compiled
+@_inner
 def _unit_sums(samples: np.ndarray, count: int, unit: int) -> None:
     """In place."""
     for u in range(-(-count // unit)):
@@ -63,7 +65,7 @@ class _Targets(NamedTuple):
     prefactor: np.ndarray
 
 
-@_compiled
+@_inner
 def _add_channel(x: Any, y: Any, norm: Any, samples: _Samples, centre: float, sums: np.ndarray) -> None:
     weight, in_third = samples.unit_weight, samples.in_third
     real = real_squared = real_norm = real_weight = third_real = 0.0
@@ -90,7 +92,7 @@ def _add_channel(x: Any, y: Any, norm: Any, samples: _Samples, centre: float, su
     sums[m.THIRD_IMAG] += third_imag
 
 
-@_compiled
+@_inner
 def _slope(x: Any, norm: Any, count: int) -> float:
     """Of x against the norm's integrand, by least squares."""
     mixed = squared = 0.0
@@ -100,7 +102,7 @@ def _slope(x: Any, norm: Any, count: int) -> float:
     return mixed / squared if squared > 1e-200 else 0.0
 
 
-@_compiled
+@_inner
 def _watch_tail(x: Any, y: Any, weight: Any, expected: float, largest: np.ndarray, lost: bool) -> float:
     """Keep the largest |h − expected·w|², and return the sum of all. Zeros of `lost` samples are no tail."""
     total, larger, least = 0.0, 0, largest[0]
@@ -119,7 +121,10 @@ def _watch_tail(x: Any, y: Any, weight: Any, expected: float, largest: np.ndarra
     return total
 
 
-@_compiled
+_watch_from_python = _compiled(_watch_tail.py_func)
+
+
+@_inner
 def _remove_lost(values: np.ndarray, probability: np.ndarray, size: int, lost: np.ndarray) -> None:
     for i in range(len(probability)):
         square = 0.0
@@ -219,7 +224,8 @@ class Accumulator:
     def watch(self, time: int, values: np.ndarray) -> None:
         """For a measure that writes its moments itself: note the tail of these complex values."""
         x, y = values.real.copy(), values.imag.copy()
-        self.totals["spread"][time] += _watch_tail(x, y, self._samples.weight, 0.0, self.largest[time], False)
+        spread = _watch_from_python(x, y, self._samples.weight, 0.0, self.largest[time], False)
+        self.totals["spread"][time] += spread
 
     def count(self, name: str, amount: Any) -> None:
         self.totals[name] = self.totals.get(name, 0.0) + np.asarray(amount, dtype=float)

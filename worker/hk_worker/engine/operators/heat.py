@@ -6,7 +6,7 @@ from ..linear import transform
 from ..propagation.layout import Frame
 from ..system import System
 from ..vector.graph import Rows, parameters
-from ..vector.jit import compiled
+from ..vector.jit import INNER, compiled
 from ..vector.program import Call, Program, blocks_for, buffer
 from .ladder import Ladder, ThermalExponent
 from .on_gaussians import Forms, Operator
@@ -67,10 +67,10 @@ class Heat:
         return exponent, forms
 
 
-_compiled = compiled(nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 
 
-@_compiled
+@compiled(**_OPTIONS, **INNER)
 def _add_product(factor: complex, a: np.ndarray, b: np.ndarray, real: np.ndarray, imag: np.ndarray) -> None:
     for n in range(min(a.shape[1], b.shape[1])):
         term = factor * complex(a[0, n], a[1, n]) * complex(b[0, n], b[1, n])
@@ -78,7 +78,7 @@ def _add_product(factor: complex, a: np.ndarray, b: np.ndarray, real: np.ndarray
         imag[n] += term.imag
 
 
-@_compiled
+@compiled(**_OPTIONS)
 def _exponents(
     constant: np.ndarray,
     mixed: np.ndarray,

@@ -23,12 +23,17 @@ from numba.core.serialize import dumps
 
 from . import cache
 
+# The options of a function that compiled code calls. Unless it is inlined, it exists twice: by itself, and
+# optimised once more within its caller. The two round differently, and which one runs depends on whether the
+# caller came from the cache. Python cannot call it, which saves compiling an entry.
+INNER = {"forceinline": True, "no_cpython_wrapper": True}
+
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """`numba.njit(**options)`, cached on disk."""
+    """`numba.njit(**options)`, cached on disk. It has no entry for C, which would only slow compiling."""
 
     def decorate(function: Any) -> Any:
-        dispatcher = numba.njit(**options)(function)
+        dispatcher = numba.njit(no_cfunc_wrapper=True, **options)(function)
         dispatcher._cache = _Cache(function, options)
         return dispatcher
 
