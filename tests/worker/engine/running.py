@@ -25,6 +25,20 @@ def expected(name):
     return json.loads((CASES / f"{name}.expected.json").read_text())
 
 
+def fault(name, **changes):
+    """A job that once gave a wrong answer. The changes replace its keys."""
+    return json.loads((CASES.with_name("faults") / f"{name}.json").read_text()) | changes
+
+
+def adjusted(job, **changes):
+    """The job with the changes merged into its sections."""
+    return job | {key: job.get(key, {}) | value for key, value in changes.items()}
+
+
+def nearest(spectrum, energy):
+    return min(spectrum.peaks, key=lambda peak: abs(peak.energy - energy))
+
+
 def fold_job(job):
     """The resolved spec, the sums, and the verdict if the review gave one."""
     (job,) = as_completed([LocalJob(load_spec(job))], 1, lambda: None)

@@ -1,6 +1,9 @@
 """Small jobs in which no number is 1 and no matrix commutes with another, so that a missing factor shows."""
 
+from functools import cache
+
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from tests.worker.engine.on_grid import Grid
 
@@ -47,6 +50,17 @@ def quadratic(x):
     return 0.5 * np.einsum("i...,ij,j...->...", x, HESSIAN, x)
 
 
+@cache
+def reference(name):
+    """A grid for one of the states, and on it the Herman–Kluk waves at the output times."""
+    job = STATES[name]
+    if job["potential"] == LINE["potential"]:
+        grid = Grid(job, 8, 160)
+        return grid, grid.herman_kluk(Polynomial([0, 0, 0.5, 0.02, 0.01]), 7.5, 101)
+    grid = Grid(job, 7, 64)
+    return grid, grid.quantum(quadratic)
+
+
 PRODUCTS = ["q2", "p1", "q1*p1", "q1*p2", "q1*q1*p1*p1", "q2*q2*q2*p2", "q1*q2*p1*p2"]
 FUNCTIONS = {
     "exp(0.4*q1 - 0.3*q2 + 0.2)": lambda x: np.exp(0.4 * x[0] - 0.3 * x[1] + 0.2),
@@ -58,8 +72,7 @@ FUNCTIONS = {
 
 def everything(name):
     """A job in the plane with each kind of expectation value, and the right answers."""
-    grid, chosen = Grid(STATES[name], 7, 64), slice(22, 43)
-    waves = grid.quantum(quadratic)
+    (grid, waves), chosen = reference(name), slice(22, 43)
     answers = {product: grid.mean_weyl(waves, product) for product in PRODUCTS}
     answers |= {formula: grid.mean(waves, function(grid.x)) for formula, function in FUNCTIONS.items()}
     answers |= {"kinetic": grid.mean_kinetic(waves), "potential": grid.mean(waves, quadratic(grid.x))}

@@ -9,8 +9,6 @@ from hk_client.statistics.report import build_result
 from hk_worker.engine import run_batch
 from tests.worker.engine.running import case, deviations, fold_job, run
 
-REPEATS = 300  # a coverage of 95% is then measured to ±1.3%
-
 
 def oscillator(size=2, observables=("q1",), end=1.0, **sampling):
     return {
@@ -22,10 +20,10 @@ def oscillator(size=2, observables=("q1",), end=1.0, **sampling):
     }
 
 
-def independent_results(job, samples):
+def independent_results(job, samples, repeats):
     """Each batch number has a random stream of its own, as another seed would, and needs no new set-up."""
     spec = load_spec(job).resolved()
-    for number in range(REPEATS):
+    for number in range(repeats):
         yield Result(build_result(spec, run_batch(spec, number, samples), state="succeeded", provenance={}))
 
 
@@ -43,23 +41,28 @@ def independent_results(job, samples):
     ids=lambda sampling: "-".join(sampling.values()),
 )
 def test_intervals_cover_the_exact_value(sampling):
-    exact, covered = np.cos(1) + np.sin(1), []
-    for result in independent_results(oscillator(**sampling), 1024):
+    """The misses' root mean square tells a wrong error bar with half the runs that counting them needs."""
+    exact, repeats, misses = np.cos(1) + np.sin(1), 160, []
+    for result in independent_results(oscillator(**sampling), 1024, repeats):
         q = result["q1"]
-        errors = np.abs([q.value[-1] - exact, q.normalized[-1] - exact])
-        covered.append(errors < 1.96 * np.array([q.stderr[-1], q.normalized_stderr[-1]]))
-    assert (np.abs(np.mean(covered, axis=0) - 0.945) <= 0.045).all(), np.mean(covered, axis=0)
+        misses.append(
+            [(q.value[-1] - exact) / q.stderr[-1], (q.normalized[-1] - exact) / q.normalized_stderr[-1]]
+        )
+    np.testing.assert_allclose(
+        np.sqrt(np.mean(np.square(misses), axis=0)), 1, atol=3.5 / np.sqrt(2 * repeats)
+    )
 
 
 @pytest.mark.parametrize(
     ("name", "density"), [("coupled_2d", "auto"), ("henon_heiles_2d", "auto"), ("henon_heiles_2d", "optimal")]
 )
 def test_intervals_cover_the_reference_inside_the_trusted_range(name, density):
-    covered = []
-    for result in independent_results(case(name, density=density, optimal_for="norm"), 1024):
+    """Even if a run's many values were worth only three, a coverage of 95% is measured to ±1.3%."""
+    repeats, covered = 100, []
+    for result in independent_results(case(name, density=density, optimal_for="norm"), 1024, repeats):
         inside = result.times <= (-1 if result.trusted_until is None else result.trusted_until)
         covered += list(np.abs(deviations(result, name)[:, inside]).ravel() < 1.96)
-    assert len(covered) > 6 * 3 * REPEATS
+    assert len(covered) > 6 * 3 * repeats
     assert 0.90 <= np.mean(covered) <= 0.99
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hk_client import JobFailed, SpecError, load_spec, run
-from tests.worker.engine.test_spectrum_errors import fault, nearest
+from tests.worker.engine.running import adjusted, fault, nearest
 
 SPECTRUM = {"kind": "time_averaged_spectrum", "grid": {"min": 0, "max": 3, "points": 301}}
 
@@ -49,7 +49,7 @@ def test_one_lost_trajectory_condemns_nothing():
 
 
 def test_chaos_is_called_chaos():
-    result = run(fault("chaos_called_runaway", sampling={"samples": 256}), workers=1)
+    result = run(adjusted(fault("chaos_called_runaway"), sampling={"samples": 256}), workers=1)
     assert result.diagnostics["left_out"]["escaped"] == 0 < result.diagnostics["left_out"]["chaotic"]
     assert any("The motion is chaotic" in warning for warning in result.warnings)
     assert not any("bounded" in warning or "ran away" in warning for warning in result.warnings)

@@ -8,8 +8,7 @@ from hk_client.model.formula.intervals import value_range
 from hk_client.model.spec import load_spec
 from hk_worker.engine import EngineError
 from tests.worker.engine import random_jobs
-from tests.worker.engine.running import run
-from tests.worker.engine.test_step_error import fault
+from tests.worker.engine.running import fault, run
 
 
 def test_exact_finds_a_barrier_between_the_points_of_its_first_grid():

@@ -71,8 +71,6 @@ KNOWN = {
         time_averaged(),
     ),
 }
-# What the check refuses besides the methods that the table leaves out, as (observable, density).
-REFUSED = set()
 
 
 def job(method, observable, density):
@@ -102,8 +100,8 @@ def test_the_engine_and_this_test_cover_the_tables():
 def test_a_combination_is_right_or_refused(method, observable, density):
     spec, traits = job(method, observable, density), kinds.OBSERVABLES[observable]
     takes_density = kinds.METHODS[method].takes_density
-    if method not in traits.methods or (takes_density and (observable, density) in REFUSED):
-        with pytest.raises(SpecError, match=density if method in traits.methods else method):
+    if method not in traits.methods:
+        with pytest.raises(SpecError, match=method):
             load_spec(spec)
         return
     assert load_spec(spec).problem().observables[0].kind == observable

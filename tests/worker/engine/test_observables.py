@@ -4,12 +4,11 @@ from functools import cache
 
 import numpy as np
 import pytest
-from numpy.polynomial import Polynomial
 
 from tests.worker.engine.comparing import assert_matches
 from tests.worker.engine.on_grid import Grid
 from tests.worker.engine.running import assert_within, case, deviations, expected, run
-from tests.worker.engine.systems import FUNCTIONS, PLANE, PRODUCTS, STATES, everything, quadratic
+from tests.worker.engine.systems import FUNCTIONS, PLANE, PRODUCTS, STATES, everything, quadratic, reference
 
 
 @pytest.mark.parametrize("name", ["anharmonic_1d", "coupled_2d", "morse_excited_1d"])
@@ -53,19 +52,18 @@ def test_exponentials_of_momentum():
 
 @pytest.mark.parametrize("name", ["hermite_other_width", "superposition"])
 def test_wavefunction_on_a_line(name):
-    grid, chosen = Grid(STATES[name], 8, 160), slice(50, 115, 4)
+    (grid, waves), chosen = reference(name), slice(50, 115, 4)
     observable = {"kind": "wavefunction", "grid": grid.part(chosen)}
     result = run(STATES[name] | {"observables": [observable], "sampling": {"samples": 1 << 14, "seed": 1}})
-    waves = grid.herman_kluk(Polynomial([0, 0, 0.5, 0.02, 0.01]), 7.5, 101)
     assert_matches(result["wavefunction"], np.array(waves)[:, chosen], 0.02)
 
 
 @pytest.mark.parametrize("name", ["squeezed", "hermite_2d", "superposition_2d"])
 def test_wavefunction_on_a_plane(name):
-    grid, first, second = Grid(STATES[name], 7, 64), slice(24, 42, 3), slice(22, 42, 4)
+    (grid, waves), first, second = reference(name), slice(24, 42, 3), slice(22, 42, 4)
     observable = {"kind": "wavefunction", "grid": [grid.part(first), grid.part(second)]}
     result = run(STATES[name] | {"observables": [observable], "sampling": {"samples": 1 << 15, "seed": 1}})
-    assert_matches(result["wavefunction"], np.array(grid.quantum(quadratic))[:, first, second], 0.03)
+    assert_matches(result["wavefunction"], np.array(waves)[:, first, second], 0.03)
 
 
 def test_observables_with_samples_of_their_own_in_one_job():

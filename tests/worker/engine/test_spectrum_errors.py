@@ -1,8 +1,6 @@
 """A spectrum's errors are the true ones, and its lines are not folded in from other energies."""
 
-import json
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,12 +9,7 @@ from hk_client.model.energies import classical_energies
 from hk_client.model.spec import load_spec
 from hk_client.result import Result, ResultError
 from hk_worker.engine.fourier import ChirpTransform
-from tests.worker.engine.running import run
-
-
-def fault(name, **changes):
-    job = json.loads((Path(__file__).parents[2] / "faults" / f"{name}.json").read_text())
-    return job | {key: job.get(key, {}) | value for key, value in changes.items()}
+from tests.worker.engine.running import adjusted, fault, nearest, run
 
 
 def oscillator(observable="autocorrelation", *, samples=512, seed=1, **changes):
@@ -27,10 +20,6 @@ def oscillator(observable="autocorrelation", *, samples=512, seed=1, **changes):
         "time": {"step": 0.1, "end": 40, "output_every": 3, "integrator": "fourth_order"},
         "sampling": {"density": "husimi", "samples": samples, "seed": seed},
     } | changes
-
-
-def nearest(spectrum, energy):
-    return min(spectrum.peaks, key=lambda peak: abs(peak.energy - energy))
 
 
 def test_the_errors_are_the_scatter_between_seeds():
@@ -91,14 +80,16 @@ def test_a_time_average_takes_the_times_that_it_needs():
 
 
 def test_a_time_average_that_stays_folded_is_not_trusted():
-    job = fault("time_averaged_aliasing", time={"step": 0.5, "output_every": 1}, sampling={"samples": 64})
+    job = adjusted(
+        fault("time_averaged_aliasing"), time={"step": 0.5, "output_every": 1}, sampling={"samples": 64}
+    )
     result = run(job)
     assert result.trusted_until is None
     assert any("aliasing" in warning for warning in result.warnings)
 
 
 def test_a_folded_time_average_of_the_first_release_is_caught():
-    data = run(fault("time_averaged_aliasing", sampling={"samples": 64})).to_dict()
+    data = run(adjusted(fault("time_averaged_aliasing"), sampling={"samples": 64})).to_dict()
     entry = data["observables"]["time_averaged_spectrum"]
     del entry["groups"], entry["sampling"]["output_every"]
     assert any(warning.startswith("Aliasing: about") for warning in Result(data).spectrum().warnings)
@@ -107,7 +98,7 @@ def test_a_folded_time_average_of_the_first_release_is_caught():
 def test_a_superposition_whose_terms_cancel_is_seen_to_be_folded():
     folded = run(fault("spectrum_superposition_aliasing")).spectrum()
     assert any(warning.startswith("Aliasing: about") for warning in folded.warnings)
-    sound = run(fault("spectrum_superposition_aliasing", time={"output_every": 3})).spectrum()
+    sound = run(adjusted(fault("spectrum_superposition_aliasing"), time={"output_every": 3})).spectrum()
     assert not sound.warnings
     assert nearest(sound, 8.5).weight == pytest.approx(0.007, abs=2e-4)
     assert all(abs(peak.energy % 2 - 0.5) < 2 * peak.energy_error + 1e-5 < 0.01 for peak in sound.peaks)

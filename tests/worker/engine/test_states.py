@@ -1,10 +1,7 @@
 """Every kind of state under every density, against wavefunctions on a grid."""
 
-from functools import cache
-
 import numpy as np
 import pytest
-from numpy.polynomial import Polynomial
 
 from hk_client.errors import SpecError
 from hk_client.model.spec import load_spec
@@ -13,19 +10,9 @@ from hk_worker.engine.states import initial_state
 from tests.worker.engine.comparing import assert_matches
 from tests.worker.engine.on_grid import Grid, packet
 from tests.worker.engine.running import assert_within, run
-from tests.worker.engine.systems import LINE, STATES, quadratic
+from tests.worker.engine.systems import LINE, STATES, reference
 
 DENSITIES = ["husimi", "sqrt_husimi", "optimal", "flow_adapted", "auto"]
-
-
-@cache
-def reference(name):
-    job = STATES[name]
-    if job["potential"] == LINE["potential"]:
-        grid = Grid(job, 8, 160)
-        return grid, grid.herman_kluk(Polynomial([0, 0, 0.5, 0.02, 0.01]), 7.5, 101)
-    grid = Grid(job, 7, 64)
-    return grid, grid.quantum(quadratic)
 
 
 @pytest.mark.parametrize("density", DENSITIES)

@@ -1,21 +1,14 @@
 """The time step's error is measured, warned of where it matters, and cured by the advice or by `auto`."""
 
-import json
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from hk_client import JobFailed, SpecError, load_spec
-from tests.worker.engine.running import run
+from tests.worker.engine.running import fault, run
 
-FAULTS = Path(__file__).parents[2] / "faults"
 OSCILLATOR = {"kind": "harmonic", "omega": 1}
-
-
-def fault(name, **changes):
-    return json.loads((FAULTS / f"{name}.json").read_text()) | changes
 
 
 def step_warnings(result):
