@@ -55,7 +55,8 @@ def test_herman_kluk(name, density):
     observables, answers = reference(name)
     if name == "hermite_2d":  # it needs the most samples, and B does not depend on the state
         observables = [observables[1], observables[-1]]
-    sampling = {"density": density, "samples": 1 << (16 if name == "hermite_2d" else 14), "seed": 1}
+    samples = 1 << {"hermite_2d": 16, "squeezed": 14}.get(name, 12)
+    sampling = {"density": density, "samples": samples, "seed": 1}
     result = run(JOBS[name] | {"observables": observables, "sampling": sampling})
     for key in result:
         assert_matches(result[key], answers[key], 0.15)
@@ -66,7 +67,7 @@ def test_wigner(name):
     """Its density is a mean over cells, and it has no autocorrelation."""
     observables, answers = reference(name)
     job = JOBS[name] | {"method": "wigner", "observables": observables[1:3]}
-    result = run(job | {"sampling": {"samples": 1 << 17, "seed": 1}})
+    result = run(job | {"sampling": {"samples": 1 << (17 if name == "hermite_2d" else 15), "seed": 1}})
     for key in result:
         assert_matches(result[key], answers[key], 0.06)
 

@@ -83,7 +83,7 @@ def job(method, observable, density):
         "frozen_width": (STIFFNESS * MASS) ** 0.5,
         "observables": [KNOWN[observable][0]],
         "time": {"step": 0.02, "end": 2, "output_every": 5},
-        "sampling": {"density": density, "samples": 8192, "seed": 1},
+        "sampling": {"density": density, "samples": 4096, "seed": 1},
     }
 
 

@@ -20,7 +20,8 @@ def test_reference_cases(name):
 
 @pytest.mark.parametrize("name", ["anharmonic_1d", "coupled_2d", "morse_excited_1d", "henon_heiles_2d"])
 def test_autocorrelation_of_reference_cases(name):
-    found = run(case(name, samples=1 << 16, density="auto") | {"observables": ["autocorrelation"]})
+    samples = 1 << (16 if name == "anharmonic_1d" else 14)
+    found = run(case(name, samples=samples, density="auto") | {"observables": ["autocorrelation"]})
     known = {key: np.array(values) for key, values in expected(name)["autocorrelation"].items()}
     assert_matches(found["autocorrelation"], known["real"] + 1j * known["imag"], 0.02, known["stderr"])
 
@@ -62,7 +63,8 @@ def test_wavefunction_on_a_line(name):
 def test_wavefunction_on_a_plane(name):
     (grid, waves), first, second = reference(name), slice(24, 42, 3), slice(22, 42, 4)
     observable = {"kind": "wavefunction", "grid": [grid.part(first), grid.part(second)]}
-    result = run(STATES[name] | {"observables": [observable], "sampling": {"samples": 1 << 15, "seed": 1}})
+    sampling = {"samples": 1 << (15 if name == "hermite_2d" else 13), "seed": 1}
+    result = run(STATES[name] | {"observables": [observable], "sampling": sampling})
     assert_matches(result["wavefunction"], np.array(waves)[:, first, second], 0.03)
 
 

@@ -20,7 +20,8 @@ DENSITIES = ["husimi", "sqrt_husimi", "optimal", "flow_adapted", "auto"]
 def test_expectations(name, density):
     grid, waves = reference(name)
     # Husimi pairs have no finite variance, and the optimal density's chains are slow.
-    samples, precision = {"husimi": (1 << 16, 0.25), "optimal": (1 << 14, 0.15)}.get(density, (1 << 16, 0.05))
+    sizes = {"husimi": (1 << 14, 0.25), "optimal": (1 << 12, 0.15), "sqrt_husimi": (1 << 15, 0.05)}
+    samples, precision = sizes.get(density, (1 << 14, 0.05))
     sampling = {"density": density, "samples": samples, "seed": 1}
     result = run(STATES[name] | {"observables": ["norm", "q1", "p1*p1"], "sampling": sampling})
     assert_matches(result["norm"], grid.mean(waves, 1.0), precision)
@@ -32,7 +33,7 @@ def test_expectations(name, density):
 @pytest.mark.parametrize("name", STATES)
 def test_autocorrelation(name, density):
     grid, waves = reference(name)
-    sampling = {"density": density, "samples": 1 << 14, "seed": 1}
+    sampling = {"density": density, "samples": 1 << 13, "seed": 1}
     result = run(STATES[name] | {"observables": ["autocorrelation"], "sampling": sampling})
     assert_matches(result["autocorrelation"], grid.autocorrelation(waves), 0.02)
 
@@ -82,7 +83,7 @@ def test_packets_from_far_apart_interfere(density):
         "initial_state": {"kind": "superposition", "width": 1.0, "terms": terms},
         "observables": ["norm", "sin(14*q1)"],
         "time": {"step": 0.05, "end": 1.6, "output_every": 16},
-        "sampling": {"density": density, "samples": 1 << 15, "seed": 1},
+        "sampling": {"density": density, "samples": 1 << 14, "seed": 1},
     }
     if density == "optimal":
         job["sampling"]["optimal_for"] = "norm"

@@ -29,8 +29,9 @@ QQ = {"kind": "correlation", "name": "qq", "a": "q1", "b": "q1"}
     ids=lambda sampling: "-".join(sampling.values()),
 )
 def test_the_thermal_case(sampling):
-    result = run(case("thermal_1d", samples=1 << 15, **sampling))
-    assert result.trusted.all() or sampling["density"] == "optimal"  # whose variance soon diverges
+    diverges = sampling["density"] == "optimal"  # its variance soon does
+    result = run(case("thermal_1d", samples=1 << (15 if diverges else 13), **sampling))
+    assert result.trusted.all() or diverges
     for name, known in expected("thermal_1d")["observables"].items():
         answer = known["value"] if "value" in known else np.add(known["real"], 1j * np.array(known["imag"]))
         assert_matches(result[name], answer, 0.04)
@@ -55,7 +56,7 @@ def test_an_oscillator_in_equilibrium_keeps_detailed_balance(dimension, method):
     frequencies, masses = np.linspace(1.1, 0.2, dimension), np.linspace(1.3, 2.0, dimension)
     temperature = np.linspace(0.8, 0.4, dimension)
     job = oscillators(frequencies, masses, temperature, [QQ, "energy"], method=method)
-    result = run(job | {"sampling": {"samples": 1 << 12, "seed": 1}})
+    result = run(job | {"sampling": {"samples": 1 << 11, "seed": 1}})
     quanta = 1 / np.expm1(0.7 * frequencies / temperature)
     assert_matches(result["energy"], 0 * result.times + 0.7 * frequencies @ (quanta + 0.5), 0.05)
 
@@ -72,7 +73,7 @@ def test_the_hot_bands_of_displaced_oscillators(dimension):
     temperature = np.linspace(0.8, 0.0, dimension)
     job = oscillators(frequencies, masses, temperature, ["autocorrelation"])
     job["initial_state"]["q"] = shift = np.full(dimension, 0.6 / np.sqrt(dimension))
-    result = run(job)
+    result = run(job | {"sampling": {"samples": 256, "seed": 1}})  # the control variate leaves no variance
     with np.errstate(divide="ignore"):
         quanta = 1 / np.expm1(0.7 * frequencies / temperature)
     huang_rhys, turns = masses * frequencies * shift**2 / (2 * 0.7), np.outer(result.times, frequencies)

@@ -16,7 +16,7 @@ def wigner(job, samples):
 @pytest.mark.parametrize("name", ["squeezed", "hermite_2d", "superposition_2d"])
 def test_exact_in_a_quadratic_potential(name):
     job, answers = everything(name)
-    result = wigner(job, 1 << 17)
+    result = wigner(job, 1 << (17 if name == "hermite_2d" else 15))
     # The density is a histogram, and a cell's mean exceeds its middle by f'' Δ²/24.
     answers["density"][:, 1:-1] += np.diff(answers["density"], 2) / 24
     for key, answer in answers.items():
@@ -40,7 +40,7 @@ def test_anharmonic_against_the_wigner_function_on_a_grid(name):
         q = q + 0.1 * p / 1.3
         p = p - 0.05 * (q + 0.06 * q**2 + 0.04 * q**3)
     names = ["q1", "q1*p1", "tanh(q1*p1)", "cos(3*p1)"]
-    result = wigner(STATES[name] | {"observables": names}, 1 << 18)
+    result = wigner(STATES[name] | {"observables": names}, 1 << (18 if name == "hermite" else 15))
     for key, answer in zip(names, np.transpose(answers), strict=True):
         assert_matches(result[key], answer, 0.06)
 
