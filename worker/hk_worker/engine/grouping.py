@@ -51,6 +51,6 @@ class Groups:
     def totals(self) -> dict[str, np.ndarray]:
         if not self._sums:
             return {}
-        sums = {groups.sums_key(name): x for name, x in self._sums.items()}
+        sums: dict[str, np.ndarray] = {groups.sums_key(name): x for name, x in self._sums.items()}
         sums[groups.WEIGHTS_KEY] = self._weights
         return {key: np.roll(x, self._first, axis=-1) for key, x in sums.items()}
