@@ -6,7 +6,7 @@ from ..linear import transform
 from ..propagation.layout import Frame
 from ..system import System
 from ..vector.graph import Rows, parameters
-from ..vector.jit import compiled
+from ..vector.jit import INNER, compiled
 from ..vector.program import Call, Program, blocks_for, buffer
 from .ladder import Ladder, ThermalExponent
 from .on_gaussians import Forms, Operator
@@ -20,11 +20,8 @@ class Heat:
 
     def __init__(self, system: System, operator: Operator | None, frames: np.ndarray, frame: Frame) -> None:
         self._system, self._operator, self._frame = system, operator, frame
-        self._ladder, self._times, (times, blocks) = (
-            Ladder(system.problem),
-            system.problem.times,
-            frames.shape[:2],
-        )
+        self._ladder, self._times = Ladder(system.problem), system.problem.times
+        times, blocks = frames.shape[:2]
         # Rows of whole chunks, so that both the traced code and plain loops over samples can use them.
         ket, log = buffer(times, 2 * system.problem.dimension, blocks), buffer(times, 2, blocks)
         self._ket, self._log = ket.reshape(times, system.problem.dimension, 2, -1), log.reshape(times, 2, -1)
@@ -70,10 +67,10 @@ class Heat:
         return exponent, forms
 
 
-_compiled = compiled(nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 
 
-@_compiled
+@compiled(**_OPTIONS, **INNER)
 def _add_product(factor: complex, a: np.ndarray, b: np.ndarray, real: np.ndarray, imag: np.ndarray) -> None:
     for n in range(min(a.shape[1], b.shape[1])):
         term = factor * complex(a[0, n], a[1, n]) * complex(b[0, n], b[1, n])
@@ -81,7 +78,7 @@ def _add_product(factor: complex, a: np.ndarray, b: np.ndarray, real: np.ndarray
         imag[n] += term.imag
 
 
-@_compiled
+@compiled(**_OPTIONS)
 def _exponents(
     constant: np.ndarray,
     mixed: np.ndarray,
