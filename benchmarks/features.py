@@ -24,7 +24,7 @@ def main():
         "typed as a formula": job
         | {"potential": {"kind": "expression", "formula": FORMULA, "parameters": {"s": SIGMA}}},
         "`flow_adapted`": henon_heiles(6, density="flow_adapted"),
-        "`auto` (with a control variate)": henon_heiles(6, density="auto"),
+        "`auto`": henon_heiles(6, density="auto"),
         "`optimal` for the energy": henon_heiles(6, density="optimal", optimal_for="energy"),
         "`fourth_order`": job | {"time": job["time"] | {"integrator": "fourth_order"}},
         "`end: 0`": job | {"time": {"step": 0.2, "end": 0}},

@@ -1,11 +1,17 @@
 """Fixtures for tests that go through the real stack. tests/stacks.py starts stacks with other settings."""
 
+import gc
 from collections.abc import Iterator
 
 import pytest
 
 from hk_client import Client
 from tests.stacks import Stack
+
+
+def pytest_collection_finish() -> None:
+    """Each full collection of garbage would otherwise walk all the modules and tests."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

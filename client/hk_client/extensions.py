@@ -1,6 +1,7 @@
 """What the service and the engine offer to the client, which never imports them: their entry points."""
 
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import EntryPoints, entry_points
 from importlib.util import find_spec
 from typing import Any
 
@@ -15,12 +16,17 @@ _PACKAGES = {
 }
 
 
+@cache  # A scan reads the metadata of every installed package.
+def _installed(group: str) -> EntryPoints:
+    return entry_points(group=group)
+
+
 def names(group: str) -> list[str]:
-    return sorted(entry_points(group=group).names)
+    return sorted(_installed(group).names)
 
 
 def load(group: str, name: str) -> Any:
-    if name not in (found := entry_points(group=group)).names:
+    if name not in (found := _installed(group)).names:
         raise HKError(f"this installation has no entry point {name!r}: install herman-kluk again with pip")
     return found[name].load()
 
