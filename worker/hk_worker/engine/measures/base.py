@@ -68,10 +68,11 @@ class Measure(ABC):
             for x in self.propagator.health()
         )
         kept = np.isfinite(drift)
-        sums.count("trajectories", [kept.size, kept.size - kept.sum(), drift[kept].sum()])
-        sums.note_largest("energy_drift", drift[kept])
+        drift, phase = drift[kept], phase[kept]
+        sums.count("trajectories", [kept.size, kept.size - drift.size, drift.sum()])
+        sums.note_largest("energy_drift", drift)
         # The median, since a trajectory that is just escaping has any phase at all.
-        sums.note_largest("phase", np.median(phase[kept], keepdims=True) if kept.any() else phase[kept])
+        sums.note_largest("phase", np.sort(phase)[phase.size // 2 :][:1])
 
 
 class Task(NamedTuple):
