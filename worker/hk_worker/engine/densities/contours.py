@@ -27,7 +27,8 @@ from .geometry import Geometry
 
 _SHARES = (1.0, 0.8, 0.6, 0.45, 0.33, 0.24, 0.17)
 _MODEST_SHARE = 0.33  # below it a shift gains so little that the stress alone must be the margin
-_LARGEST_RISE = 3  # shares, from one window to the one before it
+_MARGIN = 2  # shares that are passed over next to one that has failed
+_LARGEST_RISE = 2  # shares, from one window to the one before it
 _MOST_WINDOWS = 10
 _MOST_STEPS_IN_MIXTURE = 9
 _MOST_SHARP_STEPS, _MOST_SHARP_WINDOWS = 16, 32
@@ -45,6 +46,9 @@ _STRETCH = 1.5
 # Stretched pairs of a sound contour stay below e^10 or so, and those near a singularity reach any height.
 _SPIKE = 12.0
 _SPIKE_DEVIATIONS = 10.0  # in many dimensions log|h| scatters more, and the limit rises with its scatter
+# At a modest share, one stretched pair in so many may pass the limit by up to e^6. A narrow density does that
+# on the real axis too, and a single such pair would decide for the smallest shift, or for none.
+_SPARED, _SPARED_EXCESS = 1024, 6.0
 _MODEST_RUN = 4096  # pairs, whose error bars should already hold
 _LEAST_VARIANCE = 0.002  # observables have at least this much, where the norm has none
 
@@ -109,10 +113,7 @@ class Search:
         return None
 
     def _furthest(self, times: slice, real_modes: int, later: Choice | None) -> Choice | None:
-        """The share with the least variance and tail, among those that bear the stress.
-
-        As a margin, the share next to one that has failed is passed over.
-        """
+        """The share with the least variance and tail, among those that bear the stress with a margin."""
 
         @cache
         def tail(share: float) -> float:
@@ -123,7 +124,7 @@ class Search:
             if tail(_SHARES[-1]) == np.inf:
                 return None
             first = next(n for n in range(first, len(_SHARES)) if tail(_SHARES[n]) < np.inf)
-            first += _SHARES[first] > _MODEST_SHARE
+            first = max(first, min(first + _MARGIN, _SHARES.index(_MODEST_SHARE)))
         best, least = None, np.inf
         for share in _SHARES[first:]:
             choice = self._tried(times, share, real_modes)
@@ -184,7 +185,7 @@ class Search:
     def _tail(self, times: slice, sampler: Saddle) -> float:
         """By how much rare samples may raise a modest run's variance. Infinite if the contour is unsound."""
         (normal, uniform), shifted = self._stress, sampler.contour.shifted
-        stretched = normal.copy()
+        stretched, share = normal.copy(), sampler.contour.share
         stretched[:2, shifted] *= _STRETCH
         h = self._values(times, sampler, stretched, uniform)
         size = np.abs(h)
@@ -192,8 +193,11 @@ class Search:
             return np.inf
         median, upper = np.log(np.maximum(np.quantile(size, [0.5, 0.84], axis=1), 1.0))
         limit = np.clip(median + _SPIKE_DEVIATIONS * (upper - median), _SPIKE, 3 * _SPIKE)
-        if (np.log(size.max(axis=1)) >= limit).any():
+        excess, modest = np.sort((np.log(size) - limit[:, None]).max(axis=0)), share <= _MODEST_SHARE
+        kept = len(uniform) - modest * (len(uniform) // _SPARED)
+        if excess[kept - 1] >= 0 or excess[-1] >= _SPARED_EXCESS:
             return np.inf
         log_weights = (np.log(_STRETCH) - (_STRETCH**2 - 1) / 2 * normal[:2, shifted] ** 2).sum(axis=(0, 1))
-        fourth_moment = (np.abs(h - 1) ** 4 @ np.exp(log_weights)).max() / len(uniform)
+        terms = np.sort(np.abs(h - 1) ** 4 * np.exp(log_weights))
+        fourth_moment = terms[:, :kept].sum(axis=1).max() / len(uniform)
         return float(2 * np.sqrt(fourth_moment / _MODEST_RUN))

@@ -25,6 +25,9 @@ from .flow import Flow
 from .sharp import Sharp
 
 _SHARP_WEIGHT = 0.5  # of the sharp observables' parts together, against the norm's
+# A share this small means that the flow is far from linear, and the integrand's tail in ξ heavier than a
+# Gaussian's. A part of the pairs is then spread further: in n directions, by the factor 1 + reach/√n.
+_NONLINEAR_SHARE, _FAR_WEIGHT, _FAR_REACH = 0.5, 0.25, 1.0
 
 
 def gaussian_covariance(state: InitialState) -> np.ndarray:
@@ -68,13 +71,18 @@ class Saddle:
     def __init__(self, state: InitialState, flow: Flow, contour: Contour, sharp: Sharp) -> None:
         self._state, self._flow, self.contour, self._sharp = state, flow, contour, sharp
         self._slopes = contour.basis.T @ phase_slopes(state) @ contour.basis
-        # The mixture's parts: one for each step, the sharp observables' at each step, and the wide ones.
+        # The mixture's parts: one for each step, the sharp observables' at each step, the wide ones, and the
+        # far one of each step.
         narrow, wide = len(contour.steps), len(contour.wide)
-        widened = narrow * len(sharp.spans)
-        weights = np.repeat([1, _SHARP_WEIGHT / max(len(sharp.spans), 1), 1], [narrow, widened, wide])
-        self._weights = weights / weights.sum()
+        widened, far = narrow * len(sharp.spans), narrow * (contour.share < _NONLINEAR_SHARE)
+        shares = [1, _SHARP_WEIGHT / max(len(sharp.spans), 1), 1, _FAR_WEIGHT]
+        weights = np.repeat(shares, [narrow, widened, wide, far])
+        self._weights, self._first_far = weights / weights.sum(), len(weights) - far
+        self._reach = 1 + _FAR_REACH / np.sqrt(len(self._slopes))
         steps = np.arange(narrow)
-        self._steps_of_parts = np.concatenate([steps, steps.repeat(len(sharp.spans)), np.full(wide, -1)])
+        self._steps_of_parts = np.concatenate(
+            [steps, steps.repeat(len(sharp.spans)), np.full(wide, -1), steps[:far]]
+        )
 
     def draw(self, rng: np.random.Generator, count: int, tick: Tick, *, mirrored: bool = False) -> Draw:
         return self.place(*random_numbers(rng, len(self._slopes), count, mirrored=mirrored), tick)
@@ -84,7 +92,8 @@ class Saddle:
         state, contour, flow, count = self._state, self.contour, self._flow, len(uniform)
         scale, chosen = np.sqrt(state.epsilon), choose(self._weights, uniform)
         u, xi = contour.middle.root @ normal[0], normal[1].copy()
-        first_wide = len(self._weights) - len(contour.wide)
+        first_far, first_wide = self._first_far, self._first_far - len(contour.wide)
+        xi[:, chosen >= first_far] *= self._reach
         for number, wide in enumerate(contour.wide, first_wide):
             xi[:, chosen == number] = wide.root @ xi[:, chosen == number] / scale
         middles, slopes = state.centres + contour.basis @ u, scale * self._slopes @ u
@@ -95,6 +104,10 @@ class Saddle:
             xi[:, part] = flow.differences(xi[:, part], self._steps_of_parts[chosen[part]])
             widened = chosen[part] - len(contour.steps)
             logs[:first_wide, part] = self._sharp.widen(flow, xi[:, part], normal[2, :, part], widened)
+            if first_far < len(logs):
+                logs[first_far:, part] = flow.log_densities(xi[:, part] / self._reach) - len(xi) * np.log(
+                    self._reach
+                )
             shift[:, part] = flow.saddles(slopes[:, part], contour.shifted)
         for number, wide in enumerate(contour.wide, first_wide):
             logs[number] = wide.log_density(scale * xi)
