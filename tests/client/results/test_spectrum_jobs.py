@@ -19,7 +19,8 @@ def test_a_displaced_oscillator_has_the_poisson_progression(client):
 
 
 def test_a_morse_oscillator_has_its_anharmonic_levels(client):
-    job = client.submit(with_sampling("morse", 8192, observables=["autocorrelation"]))
+    near = {"q": ["2.78 angstrom"], "width": "404 angstrom^-2"}  # so that the lowest levels are strong
+    job = client.submit(with_sampling("morse", 8192, observables=["autocorrelation"], initial_state=near))
     peaks = job.wait().spectrum(unit="cm^-1").peaks
     assert len(peaks) >= 5
     omega, anharmonicity = 214.5, 214.5**2 / (4 * 12550)

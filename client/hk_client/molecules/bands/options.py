@@ -69,7 +69,7 @@ def vibronic(
     """
     imaginary, emission = _word("imaginary", imaginary, IMAGINARY), emission or rates
     chosen = MODELS[_word("model", model, MODELS)]
-    size, modes, doubts = _dipole_size(dipole), None, []
+    size, modes, doubts = _dipole_size(dipole), None, list[str]()
     table = dipole if size is None else None
     if isinstance(final, QuarticField):
         if force_field is not None:
