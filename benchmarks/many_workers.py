@@ -1,17 +1,15 @@
 """How many worker processes one Redis can feed, from a replay of what a thousand of them ask of it.
 
-    python benchmarks/many_workers.py [--processes 1000] [--batches 1000] [--live]
+    python benchmarks/many_workers.py [--processes 1000] [--batches 1000]
 
 The ledger, the embedded Redis with its log, and the sums of the main job are real. Nothing is computed or
 merged, and batches end in a shuffled order. Each process counts as a worker of its own, with a heartbeat.
---live measures a running service with two processes instead, less what it costs Redis while idle.
 """
 
 import argparse
 import json
 import random
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -23,15 +21,14 @@ from hk_service.ledger import Ledger, NewJob
 from hk_service.settings import Settings
 from hk_service.stack.launch import open_ledger
 from hk_worker.engine import run_batch
-from tests.stacks import Stack
 
 # Seconds between a process's renewals, a worker's heartbeats, and its looks at the lane.
 RENEW, BEAT, LANE = 2, 3, 1
 
 
-def spent(redis) -> np.ndarray:
+def spent(ledger: Ledger) -> np.ndarray:
     """Redis's CPU seconds, with its log rewrites, and the bytes through its sockets."""
-    info = redis.info()
+    info = ledger.store.redis.info()
     cpu = sum(info[f"used_cpu_{part}"] for part in ("sys", "user", "sys_children", "user_children"))
     return np.array([cpu, info["total_net_input_bytes"] + info["total_net_output_bytes"]])
 
@@ -52,51 +49,18 @@ def play(ledger: Ledger, claim, sums: str, seconds: float) -> None:
         _, foldable = ledger.batches.fold(claim, foldable, len(foldable.batches), sums)
 
 
-def report(seconds: float, cpu: float, traffic: float) -> None:
-    print(f"a batch of {seconds:.0f} s costs Redis {1000 * cpu:.1f} ms of CPU and {traffic / 1e6:.2f} MB")
-    print(f"one Redis core feeds about {seconds / cpu:.0f} processes")
-    print(f"1 Gbit/s feeds about {125e6 * seconds / traffic:.0f}")
-
-
-def live(workers: int = 2) -> None:
-    def batches() -> int:
-        return int(redis.hget("hk:counts", "batches"))
-
-    def a_second(seconds: float) -> np.ndarray:
-        before = spent(redis)
-        time.sleep(seconds)
-        return (spent(redis) - before) / seconds
-
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Stack(Path(folder), workers) as stack,
-        stack.client() as client,
-    ):
-        redis = stack.redis()
-        idle = a_second(30)
-        client.submit(henon_heiles(6, samples=10**11))
-        time.sleep(25)  # The batches grow to their full size.
-        before, busy = batches(), a_second(90)
-        seconds = 90 * workers / (batches() - before)
-        report(seconds, *((busy - idle) * seconds / workers))
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--processes", type=int, default=1000)
     parser.add_argument("--batches", type=int, default=1000)
-    parser.add_argument("--live", action="store_true")
     options = parser.parse_args()
-    if options.live:
-        live()
-        return
     spec = load_spec(henon_heiles(6, samples=10**11)).resolved()
     sums = json.dumps(run_batch(spec, 0, 64).to_json(), separators=(",", ":"))
     seconds = batch_size(spec, 100) * sample_seconds(spec)
     with tempfile.TemporaryDirectory() as folder, open_ledger(Settings(data_dir=Path(folder))) as ledger:
         ledger.jobs.create(NewJob.of(spec, "0"), "user")
         claims = [ledger.batches.claim(f"w{n}/1", f"w{n}", ENGINE_VERSION) for n in range(options.processes)]
-        before, dice = spent(ledger.store.redis), random.Random(1)
+        before, dice = spent(ledger), random.Random(1)
         while (folded := ledger.batches.counts()["batches"]) < options.batches:
             # The oldest tenth end in any order, so nearly all of them wait in Redis for an earlier one.
             count = 1 + len(claims) // 10
@@ -105,8 +69,10 @@ def main() -> None:
                 play(ledger, claim, sums, seconds)
                 if following := ledger.batches.claim(claim.holder, claim.worker, ENGINE_VERSION):
                     claims.append(following)
-        cpu, traffic = (spent(ledger.store.redis) - before) / folded
-    report(seconds, cpu, traffic)
+        cpu, traffic = (spent(ledger) - before) / folded
+    print(f"a batch of {seconds:.0f} s costs Redis {1000 * cpu:.1f} ms of CPU and {traffic / 1e6:.2f} MB")
+    print(f"one Redis core feeds about {seconds / cpu:.0f} processes")
+    print(f"1 Gbit/s feeds about {125e6 * seconds / traffic:.0f}")
 
 
 if __name__ == "__main__":

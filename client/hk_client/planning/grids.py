@@ -14,7 +14,7 @@ CALL_OVERHEAD = 2000  # what a stage costs on the smallest grid, in points
 OUTPUT_STAGES = 0.7  # what an output costs before its observables, in stages
 
 _A_POINT = 1.45e-8  # seconds for a stage
-# The search for a grid, a second grid for its error, and a run at twice the step, in runs on the last grid.
+# The search for a grid, a second grid for its error, and a run at a longer step, in runs on the last grid.
 _RUNS = 3.5
 _SET_UP = 0.05  # seconds
 _A_SYMBOL = 1.0  # stages for a formula in q and p
