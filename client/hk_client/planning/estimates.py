@@ -42,7 +42,7 @@ def _pair_seconds(spec: JobSpec, problem: Problem) -> float:
         return pair.seconds(control=True)
     # Only the pilot will know what it takes, so the price lies between the choices.
     if problem.dimension >= cost.FEWEST_SHIFTED and not contour_obstacle(spec.sampling, problem):
-        return math.sqrt(real * shifted)
+        return math.sqrt(math.sqrt(real * shifted) * shifted)  # It mostly takes the contour.
     return math.sqrt(real * pair.seconds(flow=True))
 
 

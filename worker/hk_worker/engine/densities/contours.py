@@ -6,6 +6,7 @@ It works backwards from the last output, since late times are the hardest. Its s
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import dropwhile
 from typing import NamedTuple
 
 import numpy as np
@@ -126,7 +127,7 @@ class Search:
             first = next(n for n in range(first, len(_SHARES)) if tail(_SHARES[n]) < np.inf)
             first = max(first, min(first + _MARGIN, _SHARES.index(_MODEST_SHARE)))
         best, least = None, np.inf
-        for share in _SHARES[first:]:
+        for share in dropwhile(lambda share: tail(share) == np.inf, _SHARES[first:]):
             choice = self._tried(times, share, real_modes)
             if not choice.variance + tail(share) < least:
                 break
