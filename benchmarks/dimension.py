@@ -7,7 +7,6 @@ variance is taken to be at least its closed form at t = 0, since a short run mis
 With no D given, this also draws docs/images/dimension.png.
 """
 
-import logging
 import sys
 from pathlib import Path
 
@@ -78,5 +77,4 @@ def main(*dimensions):
 
 
 if __name__ == "__main__":
-    logging.disable()  # The fixed densities are warned that they cannot converge, which is the point here.
     main(*map(int, sys.argv[1:]))

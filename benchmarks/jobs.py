@@ -1,5 +1,6 @@
 """Jobs and timing that the engine's benchmarks share. Import it first: it keeps BLAS to one thread."""
 
+import logging
 import os
 import sys
 import time
@@ -12,6 +13,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from hk_client.model.spec import load_spec
 from hk_worker.engine import run_batch
 from tests.worker.engine.running import run
+
+logging.getLogger("hk_client").disabled = True  # Many of these jobs are too short to converge, on purpose.
 
 SIGMA = 80**-0.5
 STEPS = 200

@@ -38,7 +38,7 @@ def main(seeds=4, samples=2**15):
             if density == "sqrt_husimi":
                 first = cost
             late, (gain, typical) = np.median(pooled[times >= 20]), first / cost
-            cells = f"{seconds * 1e6:.0f} | {late:,.0f} | {pooled[-1]:,.0f} | {gain:,.1f} | {typical:,.1f}"
+            cells = f"{seconds * 1e6:.0f} | {late:,.1f} | {pooled[-1]:,.1f} | {gain:,.1f} | {typical:,.1f}"
             print(f"| {q:g} | `{density}` | {cells} |", flush=True)
             axis.semilogy(times[1:], pooled[1:], color=colour, label=density, linewidth=1.2)
             axis.fill_between(

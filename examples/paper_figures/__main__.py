@@ -41,7 +41,7 @@ from .verdicts import table
 def main(mode: str, url: str | None, workers: int | None, output: Path) -> None:
     """Draw the paper's six figures, and print its claims beside the measurements."""
     if not find_spec("matplotlib"):
-        raise click.ClickException("the figures need matplotlib: pip install 'herman-kluk[plot]'")
+        raise click.ClickException("the figures need matplotlib: run pip install '.[plot]'")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that our own service is stopped too
     try:
         with ExitStack() as stack:
