@@ -11,7 +11,7 @@ _AN_OPERATION = 0.03
 _A_FUNCTION = 25  # operations, for exp, sin and the like
 _A_FACTOR, _AN_EXPONENT = 0.25, 8.0  # of a term's closed form between two Gaussians
 # The trapezoid rule starts with 33 nodes an axis, and NumPy evaluates the term on them.
-_A_QUADRATURE, _A_NODE, _NODES = 4500.0, 33.0, 33
+_A_QUADRATURE, _A_NODE, _NODES = 4500.0, 30.0, 33
 
 
 @remembered
@@ -35,7 +35,8 @@ def at_a_point(node: Node) -> float:
 
 
 def quadrature(coordinates: int) -> float:
-    return _A_QUADRATURE + _A_NODE * float(_NODES**coordinates)
+    cached = coordinates < 3  # The nodes of three axes outgrow the cache, and cost twice as much.
+    return _A_QUADRATURE + _A_NODE * (1 if cached else 2) * float(_NODES**coordinates)
 
 
 @lru_cache(maxsize=4)

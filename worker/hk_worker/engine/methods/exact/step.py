@@ -32,7 +32,7 @@ _FEWEST_MEASURED, _SMOOTH = 16, 0.03
 # With so few outputs, waves this far apart may give the same values by chance.
 _FEW_OUTPUTS, _FAR_APART = 8, 0.7
 _FASTER = 1.3  # than the root mean square of the speed, for the fast part of the packet
-_HOPPED_OVER = 1e-3  # radians, at the longer step
+_HOPPED_OVER, _HOPPED_BEYOND = 1e-3, 1e-7  # radians, at twice the step and at more
 _SPILT = 1e-4  # probability near the grid's ends, which shows that the longer step is unstable
 
 
@@ -78,7 +78,7 @@ def _scout(runner: Runner, found: Found) -> int:
 
 def _hops_over(problem: Problem, found: Found, ratio: float) -> bool:
     hops = ratio * problem.step * max(map(abs, problem.fractions)) * _FASTER * found.footprint.speeds
-    return found.refinement.hopped_over(hops) >= _HOPPED_OVER
+    return found.refinement.hopped_over(hops) >= (_HOPPED_OVER if ratio <= 2 else _HOPPED_BEYOND)
 
 
 def _coarse_runs(problem: Problem, found: Found, divisor: int) -> Iterator[Coarse]:
