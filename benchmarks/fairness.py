@@ -22,14 +22,9 @@ from jobs import henon_heiles
 
 from hk_client import Client
 from tests.stacks import Stack, small_spec, until
+from tests.worker.engine.running import adjusted, fault
 
-FAULTS = Path(__file__).parents[1] / "tests" / "faults"
 HEAVY_REQUESTS = 6
-
-
-def fault(name: str, **sampling: object) -> dict:
-    job = json.loads((FAULTS / f"{name}.json").read_text())
-    return job | {"sampling": job["sampling"] | sampling}
 
 
 def small_job_seconds(client: Client) -> float:
@@ -133,7 +128,7 @@ def large_specs(stack: Stack, heavy: Client, light: Client) -> None:
 
 def large_sums(stack: Stack, heavy: Client, light: Client) -> None:
     before = stack.redis().info("stats")["total_net_input_bytes"]
-    job = heavy.submit(fault("large_output", samples=10**7))
+    job = heavy.submit(adjusted(fault("large_output"), sampling={"samples": 10**7}))
     while_busy(stack, light, "a long job with a large output", lambda: time.sleep(25))
     print(
         f"  it wrote {(stack.redis().info('stats')['total_net_input_bytes'] - before) / 1e6:.0f} MB to Redis"

@@ -56,6 +56,13 @@ def collapsed(stream: Stream) -> np.ndarray:
     return (estimates.real[:, 0] + 3 * estimates.stderr[:, 0] < 0.5) & (stream.sampling.integrand == "pair")
 
 
+def _watched(stream: Stream) -> tuple[np.ndarray, np.ndarray]:
+    """The output times and the channels whose tails are watched."""
+    times, size = stream.centre.shape
+    channels = m.scalar_channels(stream.channels, size)
+    return m.watched_times(times, len(channels)), channels
+
+
 def heavy_tailed(stream: Stream, estimates: Estimates, name: str) -> np.ndarray:
     """Where one observable's own error bar hangs on a few samples.
 
@@ -72,12 +79,11 @@ def heavy_tailed(stream: Stream, estimates: Estimates, name: str) -> np.ndarray:
     bad = (few < 2.5) | (one_signed & (total**2 < 60 * moments[:, m.SAMPLE_SQUARES]) & (few < 8))
     if "tail_groups" not in stream.maxima:
         return bad | (few < 4)
-    watched = m.scalar_channels(stream.channels, stream.centre.shape[1])
+    at, watched = _watched(stream)
     largest = np.sort(stream.maxima["tail_groups"][:, watched.searchsorted(channel)])
     top = largest[:, -m.TAIL_GROUPS * 2 // 3 :]
     logs = np.log(np.where(top[:, :1] > 0, top, np.nan)) / 2
     shape = (logs[:, 1:] - logs[:, :1]).mean(axis=1) / _HILL_BIAS
-    at = m.watched_times(len(stream.centre), len(watched))
     spread = (estimates.complex_stderr[at, channel] * stream.totals["weights"][m.WEIGHT]) ** 2
     carrying = spread**2 / (largest**2).sum(axis=1)
     bad[at] |= ((shape > 0.75) & (carrying < 30)) | ((shape > 0.6) & (carrying < 5))
@@ -88,17 +94,16 @@ def beyond_the_samples(stream: Stream, name: str) -> np.ndarray:
     """What values that no sample comes near add to an observable's mean. 0 where no probe looked."""
     found = np.zeros(len(stream.centre))
     if "outliers" in stream.maxima:
-        watched = m.scalar_channels(stream.channels, stream.centre.shape[1])
+        at, watched = _watched(stream)
         column = watched.searchsorted(stream.channels[name])
         distances, sums = stream.maxima["outliers"][:, :, column]
         largest = np.sqrt(stream.maxima["tail_groups"][:, column].max(axis=1, keepdims=True))
         beyond = np.where(distances > _BEYOND * largest, sums, 0.0)
-        found[m.watched_times(len(found), len(watched))] = beyond.max(axis=1)
+        found[at] = beyond.max(axis=1)
     return found
 
 
 def last_watched_before(stream: Stream, at: int) -> int:
     """-1 if there is none."""
-    times, size = stream.centre.shape
-    watched = m.watched_times(times, len(m.scalar_channels(stream.channels, size)))
-    return int(watched[watched < at].max(initial=-1))
+    times, _ = _watched(stream)
+    return int(times[times < at].max(initial=-1))

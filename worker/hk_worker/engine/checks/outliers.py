@@ -23,8 +23,8 @@ _RAREST = 1e-10  # the least probability that a probe may stand for
 
 
 def serves(measure: Measure, batch: Batch) -> bool:
-    scalar = m.scalar_channels(measure.channels, measure.size)
-    return measure.integrand == "classical" and batch.number == 0 and bool(scalar.size)
+    first = measure.integrand == "classical" and batch.number == 0
+    return first and bool(m.scalar_channels(measure.channels, measure.size).size)
 
 
 def add(measure: Measure, rng: np.random.Generator, batch: Batch, sums: Accumulator, tick: Tick) -> None:

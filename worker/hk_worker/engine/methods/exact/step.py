@@ -88,7 +88,7 @@ def _coarse_runs(problem: Problem, found: Found, divisor: int) -> Iterator[Coars
     order, outputs = INTEGRATORS[problem.integrator].order, problem.output_steps
     least = 2 if problem.output_every == 1 else 1
     stride = next((n for n in range(4, least, -1) if _is_smooth(found.run.values, outputs, n)), least)
-    measured = np.union1d(outputs[::stride], outputs[-1:])
+    measured = _thinned(outputs, stride)
     span, phase = int(measured[1]), phase_error(problem)
     twice, *longer = sorted({span / math.ceil(span / most) for most in (2, 3, 4)})
     for ratio in reversed(longer if divisor == 1 else []):
@@ -98,8 +98,13 @@ def _coarse_runs(problem: Problem, found: Found, divisor: int) -> Iterator[Coars
     yield Coarse(measured, twice)
 
 
+def _thinned(outputs: NDArray[np.int64], stride: int) -> NDArray[np.int64]:
+    """The last output always stays."""
+    return np.union1d(outputs[::stride], outputs[-1:])
+
+
 def _is_smooth(values: Values, outputs: NDArray[np.int64], stride: int) -> bool:
-    measured = np.union1d(outputs[::stride], outputs[-1:])
+    measured = _thinned(outputs, stride)
     rows = outputs.searchsorted(measured)
     return len(rows) >= _FEWEST_MEASURED and all(
         np.abs(_between(x[rows], measured, outputs) - x).max()
