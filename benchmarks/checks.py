@@ -12,7 +12,7 @@ from unittest import mock
 import hk_client
 from hk_worker.engine.checks.norm import NormCheck
 from hk_worker.engine.checks.step import StepCheck
-from hk_worker.engine.methods import exact
+from hk_worker.engine.methods import exact, thawed
 from hk_worker.engine.methods.sampled import prepared
 
 CHAIN = {
@@ -32,6 +32,21 @@ WELL = {
     "sampling": {"samples": 65536, "seed": 1},
 }
 PLANE = {"initial_state": {"q": [1.0] * 2}, "time": {"step": 0.05, "end": 10, "output_every": 4}}
+BARRIER = {
+    "epsilon": 0.05,
+    "potential": {"formula": "0.45*exp(-(q1/0.1)^2)"},
+    "initial_state": {"q": [-2.0], "p": [1.0]},
+    "observables": [{"kind": "beyond_plane", "normal": [1], "offset": 0}],
+    "time": {"step": "auto", "end": 5},
+    "sampling": {"samples": 65536, "seed": 1},
+}
+MORSE = {
+    "potential": {"formula": "sum(j=1..D, 50*(1 + j/D)^2*(1 - exp(-0.1*q[j]))^2)"},
+    "initial_state": {"q": [0.3] * 24, "width": [1 + j / 24 for j in range(1, 25)]},
+    "observables": ["autocorrelation"],
+    "time": {"step": "auto", "end": 30},
+    "sampling": {"samples": 8192, "seed": 1},
+}
 JOBS = {
     "6-D chain": CHAIN,
     "6-D chain, wigner": CHAIN | {"method": "wigner", "sampling": {"samples": 1 << 19, "seed": 1}},
@@ -40,6 +55,11 @@ JOBS = {
     "1-D well, 4,096 samples": WELL | {"sampling": {"samples": 4096, "seed": 1}},
     "1-D well, autocorrelation": WELL | {"observables": ["autocorrelation"]},
     "1-D well, exact": WELL | {"method": "exact"},
+    "1-D well, thawed": WELL | {"method": "thawed"},
+    "1-D barrier": BARRIER,
+    "1-D barrier, exact": BARRIER | {"method": "exact"},
+    "24 Morse modes, autocorrelation": MORSE,
+    "24 Morse modes, thawed": MORSE | {"method": "thawed"},
 }
 
 
@@ -59,6 +79,7 @@ def main() -> None:
         mock.patch.object(StepCheck, "add", timed("step", StepCheck.add)),
         mock.patch.object(NormCheck, "add", timed("norm", NormCheck.add)),
         mock.patch.object(exact, "step_shifts", timed("step", exact.step_shifts)),
+        mock.patch.object(thawed, "step_shifts", timed("step", thawed.step_shifts)),
     ):
         for name, job in JOBS.items():
             hk_client.run(job | {"sampling": job["sampling"] | {"samples": 256}}, workers=1)  # compiles

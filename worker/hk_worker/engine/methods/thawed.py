@@ -1,21 +1,41 @@
 """The one batch of the thawed Gaussian, with its step error and an estimate of the method's own."""
 
-from collections.abc import Callable
+import contextlib
+import math
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from hk_client.model import kinds
+from hk_client.model import paths
+from hk_client.model.kinds import INTEGRATORS
 from hk_client.model.problem import Problem
 from hk_client.model.spec import JobSpec
+from hk_client.statistics.step import MOST_DIVISOR
 from hk_client.statistics.sums import Sums
 
+from ..checks.scout import phase_error
 from ..errors import EngineError
 from ..observables import builder
+from ..rerun import (
+    FEWEST_STEPS,
+    LINEAR_BEYOND,
+    Rerun,
+    Values,
+    evenly_thinned,
+    largest_share,
+    ratio_within,
+    thinned,
+)
 from ..thawed.averages import Setting
 from ..thawed.harmonic import harmonic_packets
-from ..thawed.stepping import stepped_packets
+from ..thawed.stepping import Track, stepped_packets
 from ..thawed.surface import Surface
+
+_OWN_SHARE = 0.9  # of the work, beside that of the step's check
+# The second run's step is at most so many of the job's, and turns the fastest mode by at most this angle.
+_LONGEST_RATIO, _LARGEST_ANGLE = 16, 0.6
+_MOST_REFINED = 16
 
 
 class _Run(NamedTuple):
@@ -26,18 +46,15 @@ class _Run(NamedTuple):
 
 
 def run_batch(spec: JobSpec, number: int, size: int, report: Callable[[float], None]) -> Sums:
-    """A quadratic potential is solved in closed form. Any other is run again at half the step."""
+    """A quadratic potential is solved in closed form. Any other is run again at another step."""
     problem = spec.problem()
-    surface = Surface(problem)
-    if surface.rest is None:
-        run = _run(problem, surface, report)
+    surface, track, divisor = Surface(problem), Track(problem), 1
+    own, share = Rerun(problem.output_steps, 1), 1.0 if surface.rest is None else _OWN_SHARE
+    run = _run(problem, surface, own, lambda done: report(share * done), track)
+    if surface.rest is None or not problem.steps:
         shifts = {name: np.zeros_like(values) for name, values in run.values.items()}
     else:
-        run = _run(problem, surface, lambda done: report(done / 3))
-        halved = problem.refined(2)
-        finer = _run(halved, surface, lambda done: report((1 + 2 * done) / 3), with_error=False)
-        removed = 1 - 2.0 ** -kinds.INTEGRATORS[problem.integrator].order  # of the error, by halving
-        shifts = {name: (values - finer.values[name]) / removed for name, values in run.values.items()}
+        shifts, divisor = step_shifts(problem, surface, run, track, lambda _: report(share))
     return Sums(
         1,
         0.0,
@@ -46,15 +63,61 @@ def run_batch(spec: JobSpec, number: int, size: int, report: Callable[[float], N
             "quadratic": surface.rest is None,
             "wave_error": run.wave_error.tolist(),
             "shape_error": run.shape_error.tolist(),
-        },
+        }
+        | ({"step_divisor": divisor} if divisor > 1 else {}),
         step_shifts={name: np.stack([x.real, x.imag]) for name, x in shifts.items()},
     )
 
 
+def step_shifts(
+    problem: Problem, surface: Surface, run: _Run, track: Track, report: Callable[[float], None]
+) -> tuple[Values, int]:
+    """Each value less that at a vanishing step, and `Sums.step_divisor`."""
+    assert surface.rest is not None
+    resolving = np.inf
+    if paths.may_hide_features(problem):
+        q, speed = np.array(track.q)[..., None], np.sqrt(np.array(track.p) ** 2 @ (1 / problem.masses))
+        shortest = problem.step / (2 * MOST_DIVISOR)
+        resolving = paths.resolving_step(problem, surface.rest.values, q, speed[:, None], shortest)
+    divisor = paths.step_divisor(problem, resolving)
+    for coarse in _coarse_runs(
+        problem, run, min(resolving / 2, _LARGEST_ANGLE / max(track.frequency, 1e-300))
+    ):
+        with contextlib.suppress(EngineError):
+            shifts = coarse.shifts(problem, run.values, _run(problem, surface, coarse, report).values)
+            if coarse.is_linear(problem, largest_share(shifts, run.values, run.errors)):
+                return shifts, divisor
+    finer = Rerun(problem.output_steps, 1 / min(max(divisor, 2), _MOST_REFINED))
+    shifts = finer.shifts(problem, run.values, _run(problem, surface, finer, report).values)
+    return shifts, divisor if divisor <= _MOST_REFINED else max(divisor, 2 * MOST_DIVISOR)
+
+
+def _coarse_runs(problem: Problem, run: _Run, longest_step: float) -> Iterator[Rerun]:
+    """The cheapest that is likely to serve, and then the one at twice the step."""
+    order = INTEGRATORS[problem.integrator].order
+    most = min(_LONGEST_RATIO, longest_step / problem.step, problem.steps / FEWEST_STEPS)
+    linear = (LINEAR_BEYOND / max(phase_error(problem), 1e-300)) ** (1 / order)
+    if most < 2:
+        return
+    slack = {name: float(x.max()) for name, x in run.errors.items()}
+    # The steps must land on the outputs that are measured.
+    stride = math.ceil(most / problem.output_every)
+    possible = evenly_thinned(problem, run.values, slack, stride)
+    measured = thinned(problem, run.values, slack, possible)
+    for ratio in sorted(
+        {ratio_within(int(possible[1]), x) for x in (2, np.clip(linear, 2, most))}, reverse=True
+    ):
+        yield Rerun(measured, ratio)
+
+
 def _run(
-    problem: Problem, surface: Surface, report: Callable[[float], None], *, with_error: bool = True
+    problem: Problem,
+    surface: Surface,
+    course: Rerun,
+    report: Callable[[float], None],
+    track: Track | None = None,
 ) -> _Run:
-    count, row = len(problem.times), 0
+    count, row = len(course.outputs), 0
 
     def tick() -> None:
         report(row / count)
@@ -65,7 +128,7 @@ def _run(
     if surface.rest is None:
         flow = harmonic_packets(problem, surface.quadratic, with_phase)
     else:
-        flow = stepped_packets(problem, surface, tick, with_phase=with_phase, with_error=with_error)
+        flow = stepped_packets(problem, surface, course, tick, track, with_phase=with_phase)
     values = {o.name: np.empty((count, *o.grid_shape), complex) for o in measures}
     run = _Run(
         values, {name: np.empty(x.shape) for name, x in values.items()}, np.empty(count), np.empty(count)

@@ -9,28 +9,53 @@ from hk_client.model.formula.quadratic import Quadratic
 from hk_client.model.problem import Problem
 
 from ..errors import EngineError
+from ..rerun import Rerun
 from .packets import Packets, Tick, initial_matrices, pivots, times_at_once
 from .surface import Surface
 
 _PROBES = 128  # They give the estimate of the method's error to about 20%.
+_TRACK_POINTS, _LONGEST_LEG = 128, 32  # at least so many, and at most so many steps apart
 _PROBE_SEED = 0  # The method has no seed of its own: every run of a job gives the same bits.
 
 
+class Track:
+    """What a run has met on its way, which says how long a step may be."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._every = max(1, min(problem.steps // _TRACK_POINTS, _LONGEST_LEG))
+        self._last = problem.steps
+        self._scale = 1 / np.sqrt(np.outer(problem.masses, problem.masses))
+        self.q: list[np.ndarray] = []
+        self.p: list[np.ndarray] = []
+        self.frequency = 0.0  # a bound on the fastest local one
+
+    def visit(self, step: int, q: np.ndarray, p: np.ndarray, hessian: np.ndarray) -> None:
+        if step % self._every == 0 or step == self._last:
+            self.q.append(q)
+            self.p.append(p)
+            self.frequency = max(self.frequency, np.abs(hessian * self._scale).sum(axis=0).max() ** 0.5)
+
+
 def stepped_packets(
-    problem: Problem, surface: Surface, tick: Tick, *, with_phase: bool, with_error: bool
+    problem: Problem, surface: Surface, run: Rerun, tick: Tick, track: Track | None, *, with_phase: bool
 ) -> Iterator[Packets]:
+    """Only a run that keeps a `track` estimates the method's error."""
     size, masses = problem.dimension, problem.masses
     q, p, action = problem.state.q[0], problem.state.p[0], 0.0
     Q, P = initial_matrices(problem)
     here, rest = surface.expansions(q)
-    branch, probes = _Branch(masses, with_phase), _Probes(problem, surface, with_error)
+    branch, probes = _Branch(masses, with_phase), _Probes(problem, surface, track is not None)
     probes.visit(q, Q, rest)
-    stages = [fraction * problem.step for fraction in problem.fractions]
-    every, count, step = problem.output_steps, times_at_once(size), 0
-    for outputs in np.split(every, range(count, len(every), count)):
+    if track:
+        track.visit(0, q, p, here.hessian)
+    count, start = times_at_once(size), 0
+    for outputs in np.split(run.outputs, range(count, len(run.outputs), count)):
         kept = []
-        for output in outputs:
-            while step < output:
+        for output in outputs.tolist():
+            steps = run.count(output - start) if output else 0
+            ratio = (output - start) / max(steps, 1)
+            stages = [fraction * problem.step * ratio for fraction in problem.fractions]
+            for step in range(1, steps + 1):
                 for tau in stages:
                     p, P = p - tau / 2 * here.gradient, P - tau / 2 * _times(here.hessian, Q)
                     branch.drift(Q, P, tau)
@@ -39,16 +64,18 @@ def stepped_packets(
                     here, rest = surface.expansions(q)
                     p, P = p - tau / 2 * here.gradient, P - tau / 2 * _times(here.hessian, Q)
                     action -= tau / 2 * here.value
-                step += 1
                 if not (np.isfinite(action) and np.isfinite(P).all()):
                     raise EngineError(
                         f"the thawed Gaussian runs away or turns non-finite by "
-                        f"t = {problem.display.show('time', step * problem.step)}. "
+                        f"t = {problem.display.show('time', (start + step * ratio) * problem.step)}. "
                         "Lower time.step or time.end, and check that the potential is bounded below and "
                         "defined wherever the packet goes"
                     )
                 probes.visit(q, Q, rest)
+                if track:
+                    track.visit(start + step, q, p, here.hessian)
                 tick()
+            start = output
             kept.append((q, p, action, Q, P))
             branch.mark()
             probes.mark()

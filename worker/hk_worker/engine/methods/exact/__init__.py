@@ -16,8 +16,9 @@ from hk_client.statistics.sums import Sums
 from ...errors import EngineError
 from ...exact.grid import MOMENTUM, POSITION
 from ...exact.propagator import PotentialFunction
+from ...rerun import Values
 from ...system import System
-from .runner import Runner, Values
+from .runner import Runner
 from .search import MARGIN, find_grid
 from .step import step_shifts
 

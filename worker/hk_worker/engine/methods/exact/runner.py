@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,12 +20,11 @@ from ...exact.levels import Level, Levels, excited
 from ...exact.measurement import Snapshot
 from ...exact.propagator import PotentialFunction, Propagator
 from ...observables import builder
+from ...rerun import Rerun, Values
 from .work import Work
 
 UNWATCHED = 1.0  # as a tolerance: any probability may come near the grid's ends
 _LOOSEST = 1e-2  # the tolerance of a level, however small its population
-
-Values: TypeAlias = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -35,13 +33,6 @@ class Run:
     at_edge: float  # the most probability that came near an end; if unwatched, at the last time
     last_wave: Wave  # of the lowest level
     outer_levels: Values  # what the levels beyond `Levels.inner` change in the values
-
-
-class Coarse(NamedTuple):
-    """A run at about `ratio` times the job's step, which measures after so many of the job's steps."""
-
-    outputs: NDArray[np.int64]
-    ratio: float
 
 
 @dataclass(frozen=True)
@@ -73,14 +64,14 @@ class Runner(Work):
         tolerance: float = UNWATCHED,
         footprint: Footprint | None = None,
         *,
-        coarse: Coarse | None = None,
+        coarse: Rerun | None = None,
     ) -> Run:
         problem, levels, self.time = self.problem, self.levels, 0.0
         self.spend(grid, self.setup_cost)
         ground, single = initial_wave(problem, grid), Propagator(problem, grid, self.potential, tolerance)
         course = _Course(single, problem.output_steps, footprint)
         if coarse:
-            course = _Course(single, coarse.outputs, None, self._longer_steps(grid, coarse.ratio))
+            course = _Course(single, coarse.outputs, None, self._longer_steps(grid, coarse))
         inner, outer = self._zeros(course), self._zeros(course)
         at_edge, watched = 0.0, tolerance < UNWATCHED
         # The high levels come first, since they are the first to leave a grid.
@@ -99,10 +90,10 @@ class Runner(Work):
         share = sum(level.population for level in levels.kept[: levels.inner])
         return Run(values, at_edge, wave, {name: values[name] - inner[name] / share for name in values})
 
-    def _longer_steps(self, grid: Grid, ratio: float) -> Callable[[int], tuple[Propagator, int]]:
+    def _longer_steps(self, grid: Grid, coarse: Rerun) -> Callable[[int], tuple[Propagator, int]]:
         @cache
         def over(steps: int) -> tuple[Propagator, int]:
-            count = max(1, round(steps / ratio))
+            count = coarse.count(steps)
             longer = replace(self.problem, step=self.problem.step * steps / count)
             return Propagator(longer, grid, self.potential, UNWATCHED), count
 
@@ -156,7 +147,6 @@ class Runner(Work):
             footprint.note_step(step, wave)
 
     def coarse_waves(self, initial: Wave, course: _Course) -> Iterator[Wave]:
-        """The steps are equal up to each output: a short last one would show the error of an earlier time."""
         assert course.longer is not None
         yield (wave := initial.copy())
         for start, end in pairwise(course.outputs.tolist()):
