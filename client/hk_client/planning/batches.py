@@ -108,3 +108,13 @@ def batch_size(spec: JobSpec, number: int) -> int:
             return last
         before += size
     return cut.size(number, before, total)
+
+
+def batch_after(spec: JobSpec, seconds: float) -> int:
+    """The number of a batch that has at least so much work before it, in any job that reaches it."""
+    usual, left = Cut.of(spec).usual, seconds / sample_seconds(spec)
+    for number, size in enumerate(usual):
+        if left <= 0:
+            return number
+        left -= size
+    return len(usual) + max(0, math.ceil(left / usual[-1]))

@@ -90,3 +90,7 @@ def grid_seconds(problem: Problem) -> float:
     full, lean = (levels * stages * (_points(problem, r) + CALL_OVERHEAD) for r in (_RADIUS, _DEAR_RADIUS))
     work = _RUNS * min(full, max(lean, _DEAR_WORK))
     return _SET_UP + _A_POINT * float(np.fmin(work, 2 * MAX_WORK))  # beyond, the job is refused as it runs
+
+
+def work_within(seconds: float) -> float:
+    return seconds / _A_POINT

@@ -46,6 +46,11 @@ class Evidence:
         self.times = self.problem.times
         self.trusted = len(self.times)
 
+    @property
+    def refereed(self) -> list[str]:
+        """The sampled observables whose exact values the engine has found too."""
+        return [name for name, c in self.curves.items() if c.stream and f"exact {name}" in c.stream.maxima]
+
     def time(self, at: int) -> str:
         """An output time in the user's unit."""
         return self.problem.display.show("time", float(self.times[at]))

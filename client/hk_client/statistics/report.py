@@ -8,6 +8,7 @@ from hk_client.model.problem import Problem
 from hk_client.model.spec import JobSpec
 from hk_client.planning import review
 from hk_client.statistics.assessment import Assessment
+from hk_client.statistics.checks.approximation import method_errors
 from hk_client.statistics.curves import Curve
 from hk_client.statistics.diagnostics import chain_figures, figures
 from hk_client.statistics.document import FORMAT, to_lists
@@ -67,6 +68,8 @@ def _add_assessed(result: dict[str, Any], assessment: Assessment) -> None:
     result["trusted_until"], result["target_met"] = assessment.trusted_until, assessment.target_met
     result["verdict"] = verdict(assessment)
     result["diagnostics"] = figures(sums.streams) if sums.streams else sums.notes
+    if errors := method_errors(assessment.evidence):
+        result["diagnostics"]["method_error"] = errors
     if sums.streams:
         result["provenance"]["density"] = ", ".join(dict.fromkeys(s.sampling.density for s in sums.streams))
 

@@ -89,11 +89,14 @@ def _unchecked(evidence: Evidence) -> str:
     integrands = {stream.sampling.integrand for stream in evidence.estimates}
     if "classical" in integrands and evidence.problem.steps:
         return "The method is classical, and no error here counts quantum effects."
-    checked = "pair" in integrands or any("norm_check" in stream.totals for stream in evidence.estimates)
-    approximate = "complex" in integrands and evidence.problem.steps and not is_quadratic(evidence.problem)
-    if approximate and not checked:
-        return "The method's own error was not measured; the observable norm would show it."
-    return ""
+    problem = evidence.problem
+    if not (integrands & {"pair", "complex"} and problem.steps) or is_quadratic(problem) or evidence.refereed:
+        return ""
+    if any("norm_check_coordinates" in stream.maxima for stream in evidence.estimates):
+        return "Only the norm of the most anharmonic coordinates has tested the approximation."
+    if "pair" in integrands or any("norm_check" in stream.totals for stream in evidence.estimates):
+        return "Only the norm has tested the approximation."
+    return "The method's own error was not measured; the observable norm would show it."
 
 
 def _percent(share: float) -> str:

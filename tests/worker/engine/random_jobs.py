@@ -194,6 +194,7 @@ def judge(job):
         series, size = result[name], np.abs(truth).max()
         off = np.abs(series.value[rows] - truth) - slack
         stated = SIGMAS * series.stderr[rows] + 2 * series.step_error[rows]
+        stated += result.diagnostics.get("method_error", {}).get(name, 0.0)
         worst = max(worst, (off / (stated + 1e-300)).max())
         needed = max(needed, (off / np.maximum(3 * series.stderr[rows], 0.01 * size + 1e-300)).max())
     detail = f"{worst:.2g} times its stated errors, {needed:.2g} times what is harmless. {result.warnings}"

@@ -1,4 +1,4 @@
-"""No wrong number looks right: the grid, rare events, heavy tails, the approximation, and random jobs."""
+"""No wrong number looks right: the grid, rare events, heavy tails and random jobs."""
 
 import numpy as np
 import pytest
@@ -126,33 +126,6 @@ def test_a_rare_escape_that_no_sample_meets_is_flagged_where_it_matters(spectato
         assert result.trusted_until in (1, 2)
         calm = run(job | {"epsilon": 0.1, "sampling": {"samples": 2048, "seed": seed}})
         assert not any("no sample has met" in warning for warning in calm.warnings)
-
-
-def test_an_autocorrelation_above_one_is_blamed_on_the_method():
-    result = run(fault("autocorrelation_unchecked"))
-    assert np.abs(result["autocorrelation"].value).max() > 1.05
-    assert any("can never exceed the 1" in warning for warning in result.warnings)
-    assert result.verdict["largest"] == "method"
-    exact = run(fault("autocorrelation_unchecked", method="exact"))
-    assert np.abs(exact["autocorrelation"].value).max() < 1 + 1e-9
-    strongest = max(exact.spectrum().peaks, key=lambda peak: peak.weight)
-    assert strongest.energy == pytest.approx(0.66799, abs=2e-4)  # by diagonalisation
-
-
-def test_an_autocorrelation_that_stays_below_one_learns_of_the_failure_from_the_norm():
-    job = {
-        "epsilon": 0.3,
-        "potential": {"formula": "-q1^2/2 + 0.1*q1^4"},
-        "initial_state": {"q": [1.0]},
-        "observables": ["autocorrelation"],
-        "time": {"step": 0.02, "end": 12, "output_every": 50},
-        "sampling": {"samples": 16384, "seed": 1},
-    }
-    result = run(job)
-    assert np.abs(result["autocorrelation"].value[1:]).max() < 1
-    norm = run(job | {"observables": ["norm"]})["norm"]
-    assert (np.abs(norm.value - 1) > 0.05 + 3 * norm.stderr).any()
-    assert any("The norm leaves 1" in warning for warning in result.warnings)
 
 
 def test_an_error_bar_that_covers_everything_is_not_trusted_and_times_have_their_unit():

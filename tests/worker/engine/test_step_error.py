@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 from hk_client import JobFailed, SpecError, load_spec
 from tests.worker.engine.running import fault, run
@@ -185,3 +186,40 @@ def test_auto_refuses_what_no_step_can_do():
     )
     with pytest.raises(SpecError, match=r"time\.step: auto finds that this job needs .* steps"):
         load_spec(job)
+
+
+def pendulum(times):
+    """The thawed Gaussian's centre is a classical trajectory."""
+    found = solve_ivp(
+        lambda t, y: [y[1], -np.sin(y[0])], (0, times[-1]), [1, 0], "DOP853", times, rtol=1e-12, atol=1e-12
+    )
+    return found.y[0]
+
+
+@pytest.mark.parametrize(("step", "every"), [(0.004, 1), (0.004, 1000), (0.02, 7), (0.1, 3), (0.5, 1)])
+def test_the_shift_of_thawed_is_the_true_one_at_short_and_long_steps(step, every):
+    job = {
+        "method": "thawed",
+        "epsilon": 1e-6,
+        "potential": {"formula": "-cos(q1)"},
+        "initial_state": {"q": [1]},
+        "observables": ["q1"],
+        "time": {"step": step, "end": 15, "output_every": every},
+    }
+    result = run(job)
+    off = np.abs(result["q1"].value - pendulum(result.times))
+    np.testing.assert_allclose(result["q1"].step_error, off, atol=0.15 * off.max())
+    assert bool(step_warnings(result)) == (off.max() > 0.01)
+
+
+@pytest.mark.parametrize("thickness", [1e-2, 1e-7])
+def test_a_barrier_that_the_thawed_gaussian_hops_over(thickness):
+    job = fault("step_jumps_barrier", method="thawed", epsilon=1e-12, observables=["q1"])
+    job |= {
+        "potential": {"formula": f"2*exp(-(q1/{thickness})^2)"},
+        "initial_state": {"q": [-0.53], "p": [1]},
+        "time": {"step": 0.1, "end": 3},
+    }
+    result = run(job)
+    assert result["q1"].value[-1] > 0
+    assert step_warnings(result)

@@ -23,6 +23,7 @@ CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     tails.rare_events,
     approximation.norm,
     approximation.overlap,
+    approximation.against_exact,
     thawed.left_out,
     step.error,
 )

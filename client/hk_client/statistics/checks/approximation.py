@@ -1,10 +1,13 @@
 """Signs that the Herman–Kluk approximation has failed. Exact dynamics keeps the norm, and |C(t)| ≤ C(0)."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from hk_client.model.kinds import METHODS
+from hk_client.statistics.checks import step
+from hk_client.statistics.curves import Curve
 from hk_client.statistics.evidence import NOTICEABLE, Evidence, Finding, either
 from hk_client.statistics.step import beyond_chance
 from hk_client.statistics.trust import lost_share
@@ -13,6 +16,7 @@ _SIGMAS = 4.0
 _ROUNDING = 1e-9
 # Herman–Kluk moves the norm by a percent or two in most anharmonic wells. The verdict alone speaks of that.
 _USUAL = 0.02
+_USUAL_GAP = 0.03  # and it moves a curve by about as much
 _BROKEN = 0.25  # a norm so far from 1 may itself be why a curve has died
 _BLAME = "That is the error of the Herman–Kluk approximation itself, and more samples will not help."
 
@@ -28,17 +32,26 @@ def norm(evidence: Evidence) -> Iterator[Finding]:
         if departure.any():
             worst = int(departure.argmax())
             noticed = departure - 2 * error > (_USUAL if own else _harmless_departure(evidence, at))
+            if not own and evidence.refereed:  # It only stands in for what is then known.
+                noticed[:] = False
             first = int(at[(noticed if noticed.any() else departure > 0).argmax()])
             yield Finding(
                 "norm",
                 "method",
-                f"The norm leaves 1 by more than its error from t = {evidence.time(first)} on, and reaches "
-                f"{_with_error(value[worst], error[worst])}. {_BLAME}",
+                f"{_whose(evidence)} leaves 1 by more than its error from t = {evidence.time(first)} on, and "
+                f"reaches {_with_error(value[worst], error[worst])}. {_BLAME}",
                 ("The normalized values are usually closer. " if own else "") + _advice(evidence),
                 at=first,
                 share=float(departure[worst]),
                 warn=bool(noticed.any()),
             )
+
+
+def _whose(evidence: Evidence) -> str:
+    for stream in evidence.estimates:
+        if (part := stream.maxima.get("norm_check_coordinates")) is not None:
+            return f"The norm of the most anharmonic part, {' and '.join(f'q{j + 1:.0f}' for j in part)},"
+    return "The norm"
 
 
 def _harmless_departure(evidence: Evidence, at: np.ndarray) -> np.ndarray:
@@ -68,6 +81,55 @@ def _norms(evidence: Evidence) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndar
             error = np.sqrt((squares / units - value**2) / (units - 1))
             at = stream.maxima["norm_check_times"].astype(int)
             yield at, value, error, beyond_chance(units.min(), len(at)), False
+
+
+def against_exact(evidence: Evidence) -> Iterator[Finding]:
+    """Where the engine has solved the job on a grid too, the error is known."""
+    findings = []
+    for name in evidence.refereed:
+        curve = evidence.curves[name]
+        at, gap, sure, size = _gaps(curve, evidence)
+        if gap.any():
+            noticed = sure > _USUAL_GAP * size
+            first = int(at[(noticed if noticed.any() else gap > 0).argmax()])
+            amount = evidence.amount(gap.max(), curve.observable)
+            text = (
+                f"{name} leaves the exact solution by more than its error bar from t = "
+                f"{evidence.time(first)} on, by up to {amount}. {_BLAME}"
+            )
+            advice, share = "The method exact is quick for this job.", float(gap.max() / size)
+            findings.append(
+                Finding("exact", "method", text, advice, first, share=share, warn=bool(noticed.any()))
+            )
+    if findings:
+        yield max(findings, key=lambda finding: (finding.warn, finding.share))
+
+
+def method_errors(evidence: Evidence) -> dict[str, float]:
+    return {name: float(_gaps(evidence.curves[name], evidence).found.max()) for name in evidence.refereed}
+
+
+class _Gaps(NamedTuple):
+    """To the exact solution, at the outputs `at`. They are 0 where they do not stand out from the noise."""
+
+    at: np.ndarray
+    found: np.ndarray
+    sure: np.ndarray  # less two standard errors
+    size: float  # of the curve
+
+
+def _gaps(curve: Curve, evidence: Evidence) -> _Gaps:
+    assert curve.stream is not None
+    assert curve.step_error is not None
+    at = curve.stream.maxima["exact_times"].astype(int)
+    real, imag, own_error = curve.stream.maxima[f"exact {curve.observable.name}"]
+    exact, error = real + 1j * imag, curve.stderr[at]
+    size = max(step.size(curve, evidence.problem), np.abs(exact).max())
+    # Both take the same steps, so most of the step's error cancels. What does not is no fault of the method.
+    gap = np.abs(curve.value[at] - exact) - own_error - curve.step_error[at] - _ROUNDING * size
+    sigmas = beyond_chance(evidence.estimates[curve.stream].units, gap.size)
+    gap = np.where((gap > sigmas * error) & (at < evidence.trusted)[:, None], gap, 0.0)
+    return _Gaps(at, gap.max(axis=1), np.fmax(gap - 2 * error, 0.0).max(axis=1), size)
 
 
 def overlap(evidence: Evidence) -> Iterator[Finding]:

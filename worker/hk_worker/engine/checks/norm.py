@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from hk_client.model.formula.build import FormulaError
 from hk_client.model.paths import is_quadratic
-from hk_client.model.problem import Observable
+from hk_client.model.problem import Observable, Plugin
 from hk_client.planning import cost
 
 from ..accumulate import Accumulator
@@ -25,9 +26,10 @@ from ..system import System
 from ..vector.graph import LANES
 from .budget import Batch
 from .recorder import Recorder
+from .section import most_anharmonic, section
 
-# A pair's variance is (16/5)^D. Beyond this, the check's few pairs would show nothing.
-_MOST_DIMENSION = 6
+# A pair's variance is (16/5)^D. Beyond this, a few pairs would show little, so they take a section.
+_MOST_DIMENSION, _SECTION = 3, 2
 _TIMES = 12
 _EXTRA_WORK = 0.05  # of the batch's own
 _FREE_SECONDS, _MOST_FREE_BLOCKS = 0.03, 256  # for the first batch
@@ -36,22 +38,27 @@ _LARGEST_BLOCK, _LONGEST_SECONDS = 32, 0.2  # of one round, which no batch can s
 
 class NormCheck:
     @staticmethod
-    def serves(system: System, measures: list[Measure]) -> bool:
+    def of(system: System, measures: list[Measure]) -> "NormCheck | None":
         """Pairs have their own norm, and in a quadratic potential Herman–Kluk is exact."""
         problem, integrands = system.problem, {measure.integrand for measure in measures}
-        blind = "complex" in integrands and "pair" not in integrands
-        return (
-            blind
-            and bool(problem.steps)
-            and problem.dimension <= _MOST_DIMENSION
-            and not is_quadratic(problem)
-        )
-
-    def __init__(self, system: System) -> None:
-        problem = system.problem
+        if "complex" not in integrands or "pair" in integrands or not problem.steps or is_quadratic(problem):
+            return None
         every = problem.output_every * -(-len(problem.output_steps) // _TIMES)
         sparse = replace(problem, output_every=every, observables=(Observable("norm", "norm"),))
-        self._owner, self._system = system, system.with_problem(sparse)
+        if problem.dimension <= _MOST_DIMENSION:
+            return NormCheck(system, system.with_problem(sparse))
+        if isinstance(problem.potential, Plugin):
+            return None
+        coordinates = most_anharmonic(problem, problem.potential, _SECTION)
+        try:
+            part = section(sparse, problem.potential, coordinates)
+        except FormulaError:
+            return None
+        return None if is_quadratic(part) else NormCheck(system, System(part), coordinates)
+
+    def __init__(self, owner: System, system: System, coordinates: np.ndarray | None = None) -> None:
+        self._owner, self._system, self._coordinates = owner, system, coordinates
+        problem, sparse = owner.problem, system.problem
         self._times = problem.output_steps.searchsorted(sparse.output_steps)
         self._pair_seconds, self._block = cost.PairCost.of(sparse).seconds(), 1
         while system.state.pure and self._fits(2 * self._block):
@@ -84,4 +91,6 @@ class NormCheck:
             norms = np.where(lost, 0.0, values[:, 0, 0] / block)
             sums.count("norm_check", np.stack([~lost, norms, norms**2], axis=1).sum(axis=-1))
             sums.maxima["norm_check_times"] = self._times.astype(float)
+            if self._coordinates is not None:
+                sums.maxima["norm_check_coordinates"] = self._coordinates.astype(float)
             left -= count

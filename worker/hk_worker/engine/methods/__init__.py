@@ -12,8 +12,8 @@ from .sampled import Sampled
 Method = Callable[[JobSpec, int, int, Callable[[float], None]], Sums]
 
 METHODS: dict[str, Method] = {
-    "herman_kluk": Sampled(herman_kluk.plan),
-    "wigner": Sampled(wigner.plan),
+    "herman_kluk": Sampled(herman_kluk.plan, quantum=True),
+    "wigner": Sampled(wigner.plan, quantum=False),
     "exact": exact.run_batch,
     "thawed": thawed.run_batch,
 }

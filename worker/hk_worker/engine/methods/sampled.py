@@ -25,6 +25,7 @@ from ..measures.base import Task
 from ..propagation.propagator import Tick
 from ..system import System
 from ..tails import Tails
+from .referee import Referee
 
 _CHUNKS_A_DRAW = 32
 _KEPT_BYTES = 150 << 20
@@ -37,6 +38,7 @@ class _Job(NamedTuple):
     tasks: list[Task]
     step_checks: list[StepCheck]
     norm_check: NormCheck | None
+    referee: Referee | None
 
 
 class _Prepared(threading.local):
@@ -60,6 +62,7 @@ prepared = _Prepared()
 @dataclass(frozen=True)
 class Sampled:
     plan: Callable[[Sampling, System, Tick], list[Task]]
+    quantum: bool  # it approximates the quantum answer, and can be held to that
 
     def prepare(self, spec: JobSpec, tick: Tick) -> _Job:
         key, jobs = job_key(spec), prepared.jobs
@@ -67,8 +70,11 @@ class Sampled:
             system = System(with_floor(spec.problem()) if spec.sampling.accept_loss else spec.problem())
             tasks = self.plan(spec.sampling, system, tick)
             measures = [task.measure for task in tasks]
-            norm_check = NormCheck(system) if NormCheck.serves(system, measures) else None
-            jobs[key] = _Job(system, tasks, [StepCheck(system, measure) for measure in measures], norm_check)
+            norm_check = NormCheck.of(system, measures)
+            step_checks = [StepCheck(system, measure) for measure in measures]
+            jobs[key] = _Job(
+                system, tasks, step_checks, norm_check, Referee(spec, system) if self.quantum else None
+            )
         jobs.move_to_end(key)
         while len(jobs) > _KEPT_JOBS or (len(jobs) > 1 and prepared.bytes > _KEPT_BYTES):
             jobs.popitem(last=False)
@@ -96,6 +102,8 @@ class Sampled:
             if outliers.serves(task.measure, batch) and not spec.sampling.accept_loss:
                 outliers.add(task.measure, random_stream(spec.sampling, _OUTLIERS), batch, sums, tick)
             streams.append(sums.stream(task.measure.channels, task.description))
+        if job.referee:
+            job.referee.add(number, streams, tick)
         return Sums(size, 0.0, tuple(streams))
 
 

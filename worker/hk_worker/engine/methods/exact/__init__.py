@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from hk_client.model.problem import Array, Problem
 from hk_client.model.spec import JobSpec
+from hk_client.planning.grids import MAX_WORK
 from hk_client.statistics.sums import Sums
 
 from ...errors import EngineError
@@ -47,7 +48,10 @@ def run_batch(spec: JobSpec, number: int, size: int, report: Callable[[float], N
 
 
 def solve(
-    problem: Problem, potential: PotentialFunction, heartbeat: Callable[[float], None] | None = None
+    problem: Problem,
+    potential: PotentialFunction,
+    heartbeat: Callable[[float], None] | None = None,
+    most_work: float = MAX_WORK,
 ) -> Solution:
     """`potential` takes q (D, n) to V (n,). `heartbeat` gets the share that is done, and may raise."""
     if problem.output_size > MAX_OUTPUT:
@@ -55,7 +59,7 @@ def solve(
             f"exact can return {MAX_OUTPUT:,} numbers, and this job asks for {problem.output_size:,}; "
             "raise time.output_every or use fewer grid points"
         )
-    runner = Runner(problem, potential, heartbeat or (lambda _: None))
+    runner = Runner(problem, potential, heartbeat or (lambda _: None), most_work)
     with np.errstate(all="ignore"):
         runner.progress = (0.0, _SEARCHED)
         found = find_grid(runner, runner.first_grid())

@@ -52,9 +52,10 @@ class Runner(Work):
         problem: Problem,
         potential: PotentialFunction,
         heartbeat: Callable[[float], None],
+        most_work: float,
         levels: Levels | None = None,
     ) -> None:
-        super().__init__(problem, heartbeat, levels)
+        super().__init__(problem, heartbeat, levels, most_work)
         self.potential = potential
         self.time, self._levels_done = 0.0, 0
 

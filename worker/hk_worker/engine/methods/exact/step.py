@@ -42,7 +42,11 @@ def step_shifts(
         return shifts, divisor
     ratio = max(divisor, 2)
     finer = Runner(
-        problem.refined(ratio), runner.potential, lambda _: runner.heartbeat(runner.done), runner.levels
+        problem.refined(ratio),
+        runner.potential,
+        lambda _: runner.heartbeat(runner.done),
+        runner.most_work,
+        runner.levels,
     )
     try:
         fine = find_grid(finer, found.grid).run.values

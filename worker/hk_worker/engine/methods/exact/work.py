@@ -11,7 +11,7 @@ from hk_client.model.formula.expansion import expansion_budget
 from hk_client.model.formula.nodes import size
 from hk_client.model.formula.ordering import Product, products
 from hk_client.model.problem import Problem
-from hk_client.planning.grids import CALL_OVERHEAD, MAX_WORK, OUTPUT_STAGES
+from hk_client.planning.grids import CALL_OVERHEAD, OUTPUT_STAGES
 
 from ...errors import EngineError
 from ...exact.grid import Grid
@@ -43,7 +43,10 @@ def _output_cost(problem: Problem, symbols: dict[str, list[Product]]) -> float:
 
 
 class Work:
-    def __init__(self, problem: Problem, heartbeat: Callable[[float], None], levels: Levels | None) -> None:
+    def __init__(
+        self, problem: Problem, heartbeat: Callable[[float], None], levels: Levels | None, most_work: float
+    ) -> None:
+        self.most_work = most_work
         self.problem = problem
         self.heartbeat = heartbeat
         self.symbols = ordered_symbols(problem)
@@ -87,13 +90,13 @@ class Work:
 
     def load(self, grid: Grid) -> float:
         """The share of the limits that one run takes."""
-        return max(self.work(grid) / MAX_WORK, grid.points / self.most_points)
+        return max(self.work(grid) / self.most_work, grid.points / self.most_points)
 
     def check_affordable(self, grid: Grid, smaller: Grid, cause: str) -> None:
         needs = f"too large for exact: it needs a grid of at least {grid} points {cause}"
         if grid.points > self.most_points:
             raise EngineError(f"{needs}, and the limit is {self.most_points:,} points; use herman_kluk")
-        if self.spent + self.work(grid) + self.work(smaller) > MAX_WORK:
+        if self.spent + self.work(grid) + self.work(smaller) > self.most_work:
             count = len(self.levels.kept)
             each = f" for each of {count:,} thermal levels" if count > 1 else ""
             raise EngineError(
