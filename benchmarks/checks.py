@@ -1,4 +1,4 @@
-"""What the checks of the step and of the norm add to a job's CPU time, on one core with a warm cache.
+"""What the checks of the step and of the approximation add to a job's CPU time, on one core with a warm cache.
 
 Each job runs whole, with its set-up, and the time inside the checks is set against the rest.
 """
@@ -13,6 +13,7 @@ import hk_client
 from hk_worker.engine.checks.norm import NormCheck
 from hk_worker.engine.checks.step import StepCheck
 from hk_worker.engine.methods import exact, thawed
+from hk_worker.engine.methods.referee import Referee
 from hk_worker.engine.methods.sampled import prepared
 
 CHAIN = {
@@ -68,8 +69,10 @@ def main() -> None:
 
     def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def wrapper(*arguments: Any, **keys: Any) -> Any:
-            started = time.process_time()
+            started, earlier = time.process_time(), spent["step"]
             found = function(*arguments, **keys)
+            if name == "grid":  # which checks a step of its own
+                spent["step"] = earlier
             spent[name] += time.process_time() - started  # type: ignore[assignment]
             return found
 
@@ -78,6 +81,7 @@ def main() -> None:
     with (
         mock.patch.object(StepCheck, "add", timed("step", StepCheck.add)),
         mock.patch.object(NormCheck, "add", timed("norm", NormCheck.add)),
+        mock.patch.object(Referee, "add", timed("grid", Referee.add)),
         mock.patch.object(exact, "step_shifts", timed("step", exact.step_shifts)),
         mock.patch.object(thawed, "step_shifts", timed("step", thawed.step_shifts)),
     ):
@@ -86,9 +90,9 @@ def main() -> None:
             prepared.jobs.clear()
             spent.clear()
             timed("all", hk_client.run)(job, workers=1)
-            rest = spent["all"] - spent["step"] - spent["norm"]
-            step, norm = spent["step"] / rest, spent["norm"] / rest
-            print(f"{name}: {rest:.2f} s, step check +{step:.0%}, norm check +{norm:.0%}")
+            checks = ("step", "norm", "grid")
+            rest = spent["all"] - sum(spent[check] for check in checks)
+            print(f"{name}: {rest:.2f} s, " + ", ".join(f"{c} +{spent[c] / rest:.0%}" for c in checks))
 
 
 if __name__ == "__main__":

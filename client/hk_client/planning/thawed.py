@@ -11,7 +11,7 @@ from hk_client.model.problem import Observable, Plugin, Problem
 _A_CUBE, _A_SQUARE, _A_STAGE = 3e-10, 4e-8, 4e-5
 _A_NODE = 1e-7  # of a formula, for the derivatives and the probes
 _A_QUADRATURE = 2e-3
-_RUNS = 3  # A potential that is not quadratic is run at the step, and at half of it.
+_RUNS = 1.6  # for the estimate of the method's error, and a second run at a longer step
 
 
 def thawed_seconds(problem: Problem) -> float:
@@ -30,7 +30,7 @@ def thawed_seconds(problem: Problem) -> float:
     else:
         return 0.02 + measuring
     stage = _A_STAGE + derivatives + (0.5 + 2 * with_phase) * elimination
-    return 0.05 + 2 * measuring + _RUNS * problem.steps * len(problem.fractions) * stage
+    return 0.05 + 1.5 * measuring + _RUNS * problem.steps * len(problem.fractions) * stage
 
 
 def _output(observable: Observable, problem: Problem, elimination: float) -> float:

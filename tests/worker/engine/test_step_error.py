@@ -7,6 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from hk_client import JobFailed, SpecError, load_spec
+from tests.worker.engine import random_jobs
 from tests.worker.engine.running import fault, run
 
 OSCILLATOR = {"kind": "harmonic", "omega": 1}
@@ -223,3 +224,13 @@ def test_a_barrier_that_the_thawed_gaussian_hops_over(thickness):
     result = run(job)
     assert result["q1"].value[-1] > 0
     assert step_warnings(result)
+
+
+def test_exact_covers_what_its_kicks_scatter_at_a_thin_barrier():
+    """There the error of fourth_order falls only about threefold as the step is halved."""
+    job = random_jobs.draw(3276)
+    result = run(job.spec)
+    truth, slack = random_jobs.reference(job, result.times)["beyond_plane"]
+    off = np.abs(result["beyond_plane"].value - truth).max()
+    assert off > 5 * slack
+    assert 0.5 * off < result["beyond_plane"].step_error.max() < 2 * off

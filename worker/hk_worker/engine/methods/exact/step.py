@@ -37,6 +37,9 @@ def step_shifts(
     for coarse in _coarse_runs(problem, found, divisor):
         shifts, sure = _from_coarse(runner, smaller, rough, errors, coarse)
         if sure := sure and not _hops_over(problem, found, coarse.ratio):
+            if _scatters(problem, found, largest_share(shifts, values, errors)):
+                slower = coarse.gain(problem) / (coarse.ratio**2 - 1)
+                shifts = {name: slower * x for name, x in shifts.items()}
             break
     if sure or divisor > MOST_DIVISOR:
         return shifts, divisor
@@ -72,6 +75,18 @@ def _scout(runner: Runner, found: Found) -> int:
 def _hops_over(problem: Problem, found: Found, ratio: float) -> bool:
     hops = ratio * problem.step * max(map(abs, problem.fractions)) * _FASTER * found.footprint.speeds
     return found.refinement.hopped_over(hops) >= (_HOPPED_OVER if ratio <= 2 else _HOPPED_BEYOND)
+
+
+def _scatters(problem: Problem, found: Found, share: float) -> bool:
+    """Whether the kicks' own rhythm may cause an error of this share, which falls more slowly than h⁴.
+
+    Kicks h apart give or take the energy 2πε/h, wherever the potential has detail that supplies the momentum.
+    """
+    if INTEGRATORS[problem.integrator].order <= 2:
+        return False
+    h, before = problem.step * max(map(abs, problem.fractions)), found.footprint.speeds
+    after = np.sqrt(before**2 + 4 * np.pi * problem.epsilon / (problem.masses * h))
+    return found.refinement.hopped_over(h * (before + after) / 2) ** 2 > share
 
 
 def _coarse_runs(problem: Problem, found: Found, divisor: int) -> Iterator[Rerun]:
