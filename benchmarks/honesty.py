@@ -30,7 +30,7 @@ def main(jobs: int = 300, first: int = 1000) -> None:
         for method in (job.spec["method"], "all"):
             counts.setdefault(method, Counter()).update({key: int(x) for key, x in found.items()})
         if found["wrong and unflagged"] or found["flagged without need"]:
-            print(f"seed {seed}, {job.spec['method']}: {outcome.detail[:160]}", flush=True)
+            print(f"seed {seed}, {job.spec['method']}: {outcome.detail[:240]}", flush=True)
     for method, count in sorted(counts.items()):
         print(f"{method}: " + ", ".join(f"{n} {key}" for key, n in count.items()))
     for name, example in EXAMPLES.items():
