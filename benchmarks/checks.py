@@ -1,4 +1,4 @@
-"""What the checks of the step and of the approximation add to a job's CPU time, on one core with a warm cache.
+"""What the checks of the step and the approximation add to a job's CPU time, on one core with a warm cache.
 
 Each job runs whole, with its set-up, and the time inside the checks is set against the rest.
 """

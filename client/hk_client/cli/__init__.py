@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 
@@ -83,6 +85,7 @@ def hk() -> None:
 
 def main() -> None:
     """Run `hk`, turning every expected error into one line and an exit code."""
+    atexit.register(gc.freeze)  # A last collection would walk every module, for nothing.
     try:
         sys.exit(hk.main(prog_name="hk", standalone_mode=False))
     except click.ClickException as error:

@@ -4,6 +4,7 @@ Each message is a line of JSON. A child is a fresh interpreter that never import
 therefore needs no `__main__` guard.
 """
 
+import gc
 import json
 import os
 import sys
@@ -35,7 +36,11 @@ def main() -> None:
     requests: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(source, requests), daemon=True).start()
     read_spec, reported = lru_cache(maxsize=16)(parse_spec), time.monotonic()
+    # Imports leave little garbage, and each later collection would walk their modules again.
+    gc.disable()
     compute = extensions.load(extensions.BACKENDS, "engine")
+    gc.freeze()
+    gc.enable()
 
     def reply(**message: Any) -> None:
         print(json.dumps(message), file=replies, flush=True)

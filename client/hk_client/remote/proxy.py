@@ -2,6 +2,7 @@
 
 import ipaddress
 import socket
+import ssl
 from contextlib import suppress
 from urllib.request import getproxies, proxy_bypass
 
@@ -43,7 +44,9 @@ def route_to(url: httpx.URL) -> tuple[httpx.HTTPTransport, str]:
     proxies = getproxies()
     kind = url.scheme if proxies.get(url.scheme) else "all"
     if not (text := proxies.get(kind)) or _is_exempt(url, proxies.get("no", "")):
-        return httpx.HTTPTransport(), ""
+        # Loading the certificates takes longer than most commands' requests. Plain HTTP gets none.
+        verify = url.scheme == "https" or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        return httpx.HTTPTransport(verify=verify), ""
     variable, advice = f"{kind.upper()}_PROXY", f"add {url.host} to NO_PROXY"
     try:
         proxy = httpx.Proxy(text if "://" in text else f"http://{text}")

@@ -72,8 +72,8 @@ def test_a_sound_job_is_held_to_the_grid_in_every_kind_of_observable_without_ala
         {"kind": "correlation", "name": "correlation", "a": "q1", "b": "q1"},
     ]
     job = {
-        "epsilon": 0.2,
-        "potential": {"formula": "q1^2/2 + q2^2/2 + 0.02*q1^2*q2^2"},
+        "epsilon": 0.1,
+        "potential": {"formula": "1 - cos(q1) + q2^2/2 + 0.02*q1^2*q2^2"},
         "initial_state": {"q": [0.5, 0.3]},
         "observables": observables,
         "time": {"step": 0.05, "end": 3, "output_every": 12},

@@ -11,7 +11,7 @@ import numpy as np
 
 from hk_client.model.formula.build import FormulaError
 from hk_client.model.kinds import METHODS
-from hk_client.model.paths import is_quadratic
+from hk_client.model.paths import is_quadratic, may_hide_features
 from hk_client.model.problem import Plugin, Problem
 from hk_client.model.spec import JobSpec
 from hk_client.planning.batches import batch_after
@@ -23,8 +23,9 @@ from ..propagation.propagator import Tick
 from ..system import System
 from .exact import solve
 
-# The first batch takes a solution of up to so many seconds. A dearer one waits until it is a small share.
-_FREE_SECONDS, _SHARE, _LONGEST_SECONDS = 0.5, 0.1, 5.0
+# Up to so many seconds are spent at once on a potential that may have barriers and steps, and on any in one
+# dimension. A solution that is dearer, or less needed, waits until it is a small share of the work.
+_FREE_SECONDS, _SHARE, _LONGEST_SECONDS = 0.5, 0.15, 5.0
 _PATIENCE = 4  # times the expected work, after which it is given up
 _MOST_TIMES, _MOST_NUMBERS = 64, 1 << 14
 
@@ -66,7 +67,9 @@ class Referee:
     def _due(self) -> int | None:
         if self._seconds > _LONGEST_SECONDS:
             return None
-        return batch_after(self._spec, max(0.0, self._seconds - _FREE_SECONDS) / _SHARE)
+        problem = self._system.problem
+        free = _FREE_SECONDS if problem.dimension == 1 or may_hide_features(problem) else 0.0
+        return batch_after(self._spec, max(0.0, self._seconds - free) / _SHARE)
 
     def add(self, number: int, streams: list[Stream], tick: Tick) -> None:
         """To the sums of the one batch whose turn it is."""
