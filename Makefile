@@ -10,7 +10,7 @@ run: .venv/server
 # The tests start hundreds of processes, which would each compile the sources if bytecode is switched off.
 test: .venv/dev
 	$(BIN)/python -m compileall -q client service worker
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/dev
 	$(BIN)/ruff check
