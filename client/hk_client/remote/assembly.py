@@ -3,9 +3,8 @@
 from typing import Any
 
 from hk_client.model.spec import JobSpec
-from hk_client.model.spec.typed import Source
 from hk_client.remote.messages import JobStatus, Partials
-from hk_client.remote.typed_units import in_provenance, with_typed_units
+from hk_client.remote.typed_units import in_provenance
 from hk_client.statistics.report import build_result
 from hk_client.statistics.sums import Sums, merge
 
@@ -25,15 +24,13 @@ def fold(sums: Sums | None, reply: Partials) -> Sums | None:
     return sums
 
 
-def assemble(
-    spec: JobSpec, sums: Sums | None, reply: Partials, source: Source | None = None
-) -> dict[str, Any]:
+def assemble(spec: JobSpec, sums: Sums | None, reply: Partials) -> dict[str, Any]:
     """The result, as strict JSON, of the sums that `fold` gave for this reply.
 
-    `source` is the job's text, if the spec came without it.
+    `spec` has been through `with_typed_units`.
     """
     status = reply.status
-    spec = with_samples(with_typed_units(spec, source), status.samples)
+    spec = with_samples(spec, status.samples)
     provenance = reply.provenance | in_provenance(spec)
     return with_ending(build_result(spec, sums, state=status.state, provenance=provenance), status)
 

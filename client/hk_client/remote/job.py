@@ -13,7 +13,7 @@ from hk_client.remote.assembly import assemble, fold
 from hk_client.remote.messages import JobStatus, Partials
 from hk_client.remote.progress import Progress, describe
 from hk_client.remote.transport import Transport
-from hk_client.remote.typed_units import has_units
+from hk_client.remote.typed_units import has_units, with_typed_units
 from hk_client.result import Result
 from hk_client.statistics.sums import Sums
 
@@ -36,7 +36,6 @@ class Job:
         self._transport = transport
         self._path = f"/v1/jobs/{quote(job_id, safe='').replace('.', '%2E')}"
         self._spec: JobSpec | None = None
-        self._source: Source | None = None
         self._merged: tuple[int, Sums | None] = (0, None)
 
     def __repr__(self) -> str:
@@ -53,13 +52,12 @@ class Job:
         if self._spec is None:
             answer = self._transport.request("GET", f"{self._path}/spec", params={"typed": True})
             spec = parse_spec(answer.content)
-            self._source = self._fetch_source() if has_units(spec) else None
-            self._spec = spec
+            self._spec = with_typed_units(spec, self._fetch_source() if has_units(spec) else None)
         cursor, sums = self._merged
         reply = self._transport.fetch(Partials, "GET", f"{self._path}/partials", params={"cursor": cursor})
         sums = fold(sums, reply)
         self._merged = reply.cursor, sums
-        return Result(assemble(self._spec, sums, reply, self._source))
+        return Result(assemble(self._spec, sums, reply))
 
     def source(self) -> str:
         """The job as it was typed, with its units and comments."""

@@ -33,7 +33,7 @@ class Curve:
     def step_error(self) -> np.ndarray | None:
         if self.shift is None:
             return None
-        error = step.step_error(self.shift, self.stderr, self.size)
+        error = step.step_error(self.shift, self.stderr, self.size, sampled=self.stream is not None)
         if self.stream and "step_lost" in self.stream.totals:
             error = np.maximum(error, self.size * step.lost_at_finer_step(self.stream)[:, None])
         return error

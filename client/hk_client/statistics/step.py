@@ -26,7 +26,8 @@ MOST_DIVISOR = 256
 # A job's pure noise passes for a difference less often than this, whatever the number of its points.
 _FALSE_ALARMS = 0.005
 # Extrapolation leaves out higher orders, which do not vanish where the leading one passes through zero.
-_HIGHER_ORDERS = 0.1
+# They are larger in a run at a longer step, which the methods without samples take.
+_HIGHER_ORDERS, _FROM_LONGER = 0.1, 0.4
 
 
 class Shift(NamedTuple):
@@ -67,7 +68,7 @@ def measured_shift(stream: Stream, estimates: Estimates) -> Shift | None:
     return Shift((d / units + slope * offset) / weight, noise, margin)
 
 
-def step_error(shift: Shift, stderr: np.ndarray, size: float) -> np.ndarray:
+def step_error(shift: Shift, stderr: np.ndarray, size: float, *, sampled: bool) -> np.ndarray:
     """|shift| where it stands out from its noise.
 
     Elsewhere it may be all noise, as it is once trajectories have diverged. It then counts only up to the
@@ -76,7 +77,7 @@ def step_error(shift: Shift, stderr: np.ndarray, size: float) -> np.ndarray:
     found = np.nan_to_num(np.abs(shift.value), nan=0.0)
     so_far = np.maximum.accumulate(np.where(found > shift.margin, found, 0.0))
     # An error that is a large share of the curve is no longer linear in the step's power.
-    floor = so_far * np.clip(so_far / max(size, 1e-300), _HIGHER_ORDERS, 1.0)
+    floor = so_far * np.clip(so_far / max(size, 1e-300), _HIGHER_ORDERS if sampled else _FROM_LONGER, 1.0)
     return np.maximum(np.minimum(found, np.fmax(so_far, stderr)), floor)
 
 

@@ -11,6 +11,7 @@ from hk_client.export.csv_file import to_csv
 from hk_client.model.spec import parse_spec
 from hk_client.remote.assembly import assemble
 from hk_client.remote.messages import Partials, User
+from hk_client.remote.typed_units import with_typed_units
 from hk_client.result import Result
 from hk_client.statistics.sums import Sums
 from hk_service.api.context import Context, missing
@@ -28,7 +29,7 @@ class Stored(NamedTuple):
     sums: Sums | None
 
     def result(self) -> dict[str, Any]:
-        return assemble(parse_spec(self.spec), self.sums, self.head)
+        return assemble(with_typed_units(parse_spec(self.spec)), self.sums, self.head)
 
 
 def as_json(stored: Stored) -> bytes:

@@ -17,6 +17,11 @@ def step_warnings(result):
     return [warning for warning in result.warnings if "step is too large" in warning]
 
 
+def enveloped(off):
+    """A longer step cannot tell where the error passes through zero, so a share of the earlier one stays."""
+    return np.maximum(off, 0.4 * np.maximum.accumulate(off))
+
+
 def as_advised(job, result):
     step, every = re.search(
         r"time.step to (\S+) and time.output_every to (\d+)", result.verdict["text"]
@@ -66,7 +71,7 @@ def test_the_shift_of_exact_is_the_true_one_whatever_the_steps_between_outputs(s
     squeezed = {"initial_state": {"q": [1], "width": 0.5}, "observables": ["q1^2"], "time": time}
     result = run(fault("step_hidden_exact", **squeezed))
     off = np.abs(result["q1^2"].value - 2 * np.cos(result.times) ** 2 - np.sin(result.times) ** 2 / 4)
-    np.testing.assert_allclose(result["q1^2"].step_error, off, atol=0.11 * off.max())
+    np.testing.assert_allclose(result["q1^2"].step_error, enveloped(off), atol=0.11 * off.max())
 
 
 @pytest.mark.parametrize("method", ["herman_kluk", "wigner"])
@@ -209,7 +214,7 @@ def test_the_shift_of_thawed_is_the_true_one_at_short_and_long_steps(step, every
     }
     result = run(job)
     off = np.abs(result["q1"].value - pendulum(result.times))
-    np.testing.assert_allclose(result["q1"].step_error, off, atol=0.15 * off.max())
+    np.testing.assert_allclose(result["q1"].step_error, enveloped(off), atol=0.15 * off.max())
     assert bool(step_warnings(result)) == (off.max() > 0.01)
 
 
@@ -224,6 +229,12 @@ def test_a_barrier_that_the_thawed_gaussian_hops_over(thickness):
     result = run(job)
     assert result["q1"].value[-1] > 0
     assert step_warnings(result)
+
+
+@pytest.mark.parametrize("seed", [8051, 10786, 11326], ids=["double well", "step", "barrier"])
+def test_exact_covers_the_times_at_which_the_longer_step_is_right_by_chance(seed):
+    outcome = random_jobs.judge(random_jobs.draw(seed))
+    assert (outcome.right, outcome.flagged) == (True, False), outcome.detail
 
 
 def test_exact_covers_what_its_kicks_scatter_at_a_thin_barrier():

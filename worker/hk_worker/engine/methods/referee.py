@@ -26,7 +26,7 @@ from .exact import solve
 # Up to so many seconds are spent at once on a potential that may have barriers and steps, and on any in one
 # dimension. A solution that is dearer, or less needed, waits until it is a small share of the work.
 _FREE_SECONDS, _SHARE, _LONGEST_SECONDS = 0.5, 0.15, 5.0
-_PATIENCE = 4  # times the expected work, after which it is given up
+_SPARE_SECONDS = 2.0  # beyond twice the expected work, after which the search for a grid is given up
 _MOST_TIMES, _MOST_NUMBERS = 64, 1 << 14
 
 
@@ -76,7 +76,7 @@ class Referee:
         if number != self._due or (problem := self._problem) is None:
             return
         try:
-            most = work_within(_PATIENCE * max(self._seconds, _FREE_SECONDS))
+            most = work_within(2 * self._seconds + _SPARE_SECONDS)
             found = solve(problem, self._system.potential.values, lambda _: tick(), most)
         except (EngineError, FormulaError):  # The verdict then says what was not measured.
             return
