@@ -83,10 +83,10 @@ def test_the_franck_condon_band_is_close_to_the_exact_one(script, tmp_path):
     exact = exact_band(model, np.array(band["energy"]))
     assert len(model["MODES"]) == 12
     sampling = 2 * max(band["error"]) / exact.max()
-    method = 0.082  # the error that more samples leave, here and below as docs/benchmarks.md reports it
-    assert abs(band["intensity"] - exact).max() / exact.max() < sampling + method < 0.25
+    method = 0.022  # the error that more samples leave, here and below as docs/benchmarks.md reports it
+    assert abs(band["intensity"] - exact).max() / exact.max() < sampling + method < 0.05
     origin = band["peaks"][0]
-    assert abs(origin["energy"] - model["ORIGIN"]) < 2 * origin["energy_error"] + 4.8 < 15
+    assert abs(origin["energy"] - model["ORIGIN"]) < 2 * origin["energy_error"] + 1.7 < 3
 
 
 def test_the_infrared_band_has_about_its_harmonic_intensity(script, capsys):
@@ -125,3 +125,16 @@ def test_the_damped_revival_begins_as_a_quantum_well_under_classical_noise():
     # The 0.08 allows for the approximation, the bath's answer to the well, and the noise's own scatter.
     assert (np.abs(found.normalized - means[::20]) < 4 * found.normalized_stderr + 0.08).all()
     assert found.normalized_stderr.max() < 0.06
+
+
+def test_the_same_molecule_with_four_times_the_anharmonicity_is_wrong_and_says_so():
+    model = runpy.run_path(str(SCRIPTS / "franck_condon.py"))
+    modes = [(wavenumber, huang_rhys, 4 * chi) for wavenumber, huang_rhys, chi in model["MODES"]]
+    job = model["model"](16384)
+    job["potential"]["depth"] = [f"{wavenumber / (4 * chi)} cm^-1" for wavenumber, _, chi in modes]
+    result = hk_client.run(job, workers=1)
+    lines = (morse_lines(*mode, model["GROUND_STIFFER"]) for mode in modes)
+    exact = np.prod([np.exp(-1j * np.outer(result.times / 219474.63, e)) @ w for e, w in lines], axis=0)
+    curve = result["autocorrelation"]
+    assert (np.abs(np.abs(curve.value) - np.abs(exact)) > 0.03 + 3 * curve.stderr).any()
+    assert ["most anharmonic part" in warning for warning in result.warnings] == [True]

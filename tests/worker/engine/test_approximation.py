@@ -86,6 +86,19 @@ def test_a_sound_job_is_held_to_the_grid_in_every_kind_of_observable_without_ala
     assert not result.warnings
 
 
+def test_a_small_loss_of_norm_is_a_warning_only_where_the_norm_is_asked_for():
+    """The revival's first stretch loses 4% of the norm, and ⟨q⟩ is off by less."""
+    job = {
+        "potential": {"formula": "q1^2 - 0.1*q1^3 + 0.1*q1^4"},
+        "initial_state": {"q": [1.0], "width": 1.414},
+        "time": {"step": 0.05, "end": 6, "output_every": 12},
+        "sampling": {"samples": 65536, "seed": 1},
+    }
+    alone, beside = (run(job | {"observables": names}) for names in (["q1"], ["q1", "norm"]))
+    assert (alone.warnings, alone.verdict["largest"]) == ([], "method")
+    assert ["The norm leaves 1" in warning for warning in beside.warnings] == [True]
+
+
 def test_a_job_that_the_grid_cannot_solve_runs_and_says_so():
     result = run(DOUBLE_WELL | {"observables": ["exp(-((q1 - 1)/1e-9)^2)"], "time": {"step": 0.1, "end": 1}})
     assert "method_error" not in result.diagnostics

@@ -16,9 +16,7 @@ Values: TypeAlias = dict[str, NDArray[Any]]  # arrays (times, *grid) by observab
 Steps: TypeAlias = NDArray[np.int64]
 
 FEWEST_STEPS = 8
-# The gap between the two runs, as a share of a curve, up to which the error follows from it: at twice the
-# step, and at more. The last also bounds the phase error that is expected of the longer step.
-_LINEAR, LINEAR_BEYOND = 0.3, 0.1
+_LINEAR = 0.3  # Up to this gap, as a share of a curve, the error follows from a run at twice the step.
 # Outputs are left out of the second run only if so many remain, and these give the others to this share.
 _FEWEST_MEASURED, _SMOOTH = 16, 0.03
 
@@ -50,9 +48,9 @@ class Rerun(NamedTuple):
         """The gap between the two runs, over the job's error."""
         return float(self.ratio ** INTEGRATORS[problem.integrator].order - 1)
 
-    def is_linear(self, problem: Problem, share: float) -> bool:
-        """Whether an error of this share of a curve can be read off the gap."""
-        return share * self.gain(problem) <= (_LINEAR if self.ratio <= 2 else LINEAR_BEYOND)
+    def is_linear(self, problem: Problem, share: float, beyond: float) -> bool:
+        """Whether an error of this share of a curve follows from the gap; `beyond` is for ratios over 2."""
+        return share * self.gain(problem) <= (_LINEAR if self.ratio <= 2 else beyond)
 
 
 def largest_share(shifts: Values, values: Values, errors: Values) -> float:

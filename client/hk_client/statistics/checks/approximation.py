@@ -32,8 +32,8 @@ def norm(evidence: Evidence) -> Iterator[Finding]:
         if departure.any():
             worst = int(departure.argmax())
             noticed = departure - 2 * error > (_USUAL if own else _harmless_departure(evidence, at))
-            if not own and evidence.refereed:  # It only stands in for what is then known.
-                noticed[:] = False
+            if all(name in evidence.refereed for name in evidence.curves):
+                noticed &= departure > _BROKEN  # Their own errors are known, and the norm is not among them.
             first = int(at[(noticed if noticed.any() else departure > 0).argmax()])
             yield Finding(
                 "norm",
@@ -76,11 +76,18 @@ def _norms(evidence: Evidence) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndar
                 True,
             )
         elif "norm_check" in stream.totals:  # the engine's check for jobs without pairs
-            units, total, squares = stream.totals["norm_check"].T
-            value = total / units
-            error = np.sqrt((squares / units - value**2) / (units - 1))
+            units, *sums = stream.totals["norm_check"].T
+            value, error = _from_the_start(units, *(np.array(sums) / units))
             at = stream.maxima["norm_check_times"].astype(int)
             yield at, value, error, beyond_chance(units.min(), len(at)), False
+
+
+def _from_the_start(units: np.ndarray, *means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The norm and its error, off the regression line on the same pairs' norm at t = 0, which is 1."""
+    norm, square, start, start_square, mixed = means
+    spread, covariance = np.maximum(start_square - start**2, _ROUNDING), mixed - norm * start
+    residual = np.maximum(square - norm**2 - covariance**2 / spread, 0.0) / (units - 2)
+    return norm + covariance / spread * (1 - start), np.sqrt(residual * (1 + (1 - start) ** 2 / spread))
 
 
 def against_exact(evidence: Evidence) -> Iterator[Finding]:

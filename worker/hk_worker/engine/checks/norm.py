@@ -89,7 +89,9 @@ class NormCheck:
             count = min(left, self._system.chunk // block)
             values, lost = recorder.record(measure, sampler.draw(rng, count * block, tick), tick)
             norms = np.where(lost, 0.0, values[:, 0, 0] / block)
-            sums.count("norm_check", np.stack([~lost, norms, norms**2], axis=1).sum(axis=-1))
+            start = np.where(lost, 0.0, norms[0])
+            moments = [~lost, norms, norms**2, start, start**2, norms * start]
+            sums.count("norm_check", np.stack(moments, axis=1).sum(axis=-1))
             sums.maxima["norm_check_times"] = self._times.astype(float)
             if self._coordinates is not None:
                 sums.maxima["norm_check_coordinates"] = self._coordinates.astype(float)

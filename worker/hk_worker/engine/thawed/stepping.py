@@ -1,7 +1,9 @@
 """The packet in any potential, by the job's composition of Störmer–Verlet stages."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -48,23 +50,31 @@ def stepped_packets(
     probes.visit(q, Q, rest)
     if track:
         track.visit(0, q, p, here.hessian)
-    count, start = times_at_once(size), 0
+    count, start, curvature = times_at_once(size), 0, _times(here.hessian, Q)
+
+    @cache
+    def stages_of(step: float) -> list[tuple[float, np.ndarray, np.ndarray]]:
+        taus = [fraction * step for fraction in problem.fractions]
+        return [(tau, tau / masses, (tau / masses)[:, None]) for tau in taus]
+
     for outputs in np.split(run.outputs, range(count, len(run.outputs), count)):
         kept = []
         for output in outputs.tolist():
             steps = run.count(output - start) if output else 0
             ratio = (output - start) / max(steps, 1)
-            stages = [fraction * problem.step * ratio for fraction in problem.fractions]
+            stages = stages_of(problem.step * ratio)
             for step in range(1, steps + 1):
-                for tau in stages:
-                    p, P = p - tau / 2 * here.gradient, P - tau / 2 * _times(here.hessian, Q)
+                for tau, drift, column in stages:
+                    p, P = p - tau / 2 * here.gradient, P - tau / 2 * curvature
                     branch.drift(Q, P, tau)
-                    q, Q = q + tau * p / masses, Q + (tau / masses)[:, None] * P
-                    action += tau / 2 * (p @ (p / masses) - here.value)
+                    move = drift * p
+                    q, Q = q + move, Q + column * P
+                    action += (p @ move - tau * here.value) / 2
                     here, rest = surface.expansions(q)
-                    p, P = p - tau / 2 * here.gradient, P - tau / 2 * _times(here.hessian, Q)
+                    curvature = _times(here.hessian, Q)
+                    p, P = p - tau / 2 * here.gradient, P - tau / 2 * curvature
                     action -= tau / 2 * here.value
-                if not (np.isfinite(action) and np.isfinite(P).all()):
+                if not (math.isfinite(action) and np.isfinite(P).all()):
                     raise EngineError(
                         f"the thawed Gaussian runs away or turns non-finite by "
                         f"t = {problem.display.show('time', (start + step * ratio) * problem.step)}. "

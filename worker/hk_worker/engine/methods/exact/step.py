@@ -13,10 +13,11 @@ from hk_client.statistics.step import MOST_DIVISOR
 from ...checks.scout import phase_error
 from ...errors import EngineError
 from ...exact.grid import Grid
-from ...rerun import FEWEST_STEPS, LINEAR_BEYOND, Rerun, Values, evenly_thinned, largest_share, ratio_within
+from ...rerun import FEWEST_STEPS, Rerun, Values, evenly_thinned, largest_share, ratio_within
 from .runner import Run, Runner
 from .search import Found, find_grid
 
+_LINEAR = 0.1  # the largest gap to a run at over twice the step, and the phase error that is expected of it
 _LONGEST_STRIDE, _SLACK = 4, 3e-4  # of the outputs that the second run measures, and of a curve
 # With so few outputs, waves this far apart may give the same values by chance.
 _FEW_OUTPUTS, _FAR_APART = 8, 0.7
@@ -98,7 +99,7 @@ def _coarse_runs(problem: Problem, found: Found, divisor: int) -> Iterator[Rerun
     measured, phase = evenly_thinned(problem, values, slack, _LONGEST_STRIDE), phase_error(problem)
     twice, *longer = sorted({ratio_within(int(measured[1]), most) for most in (2, 3, 4)})
     for ratio in reversed(longer if divisor == 1 else []):
-        if phase * ratio**order < LINEAR_BEYOND and not _hops_over(problem, found, ratio):
+        if phase * ratio**order < _LINEAR and not _hops_over(problem, found, ratio):
             yield Rerun(measured, ratio)
             break
     yield Rerun(measured, twice)
@@ -117,7 +118,7 @@ def _from_coarse(
     largest = largest_share(shifts, single.values, errors)
     apart = np.linalg.norm(longer.last_wave - single.last_wave) > _FAR_APART
     doubts = [
-        not coarse.is_linear(problem, largest),
+        not coarse.is_linear(problem, largest, _LINEAR),
         apart and len(problem.output_steps) < _FEW_OUTPUTS,
         longer.at_edge > max(_SPILT, 10 * single.at_edge) and largest > NOTICEABLE / 10,
     ]
