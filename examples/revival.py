@@ -27,7 +27,8 @@ def main() -> None:
 
     sampling = {"density": "sqrt_husimi", "samples": options.samples, "seed": 1}
     with Client() as client:
-        results = client.compare(SPEC | {"sampling": sampling}, progress=True)
+        jobs = {method: client.submit(SPEC | {"method": method, "sampling": sampling}) for method in LABELS}
+        results = {method: job.wait(progress=True) for method, job in jobs.items()}
 
     print("Half the swing of ⟨q⟩ from t = 60 to 70:")
     for method, result in results.items():

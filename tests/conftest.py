@@ -21,8 +21,11 @@ def pytest_collection_finish() -> None:
 
 @pytest.fixture(scope="session")
 def stack(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Stack]:
-    """`hk serve` with two workers and no accounts. It is shared: add no user, and leave no job running."""
-    with Stack(tmp_path_factory.mktemp("stack")) as running:
+    """`hk serve` with no accounts. It is shared: add no user, and leave no job running.
+
+    It has one worker, since a second would repeat each job's compiling and pilots.
+    """
+    with Stack(tmp_path_factory.mktemp("stack"), workers=1) as running:
         yield running
 
 

@@ -52,7 +52,7 @@ def test_a_jobs_life(hk, stack, job_file, tmp_path, monkeypatch):
     until(lambda: json.loads(hk("list", "--name", "life", "--json")[1])[0]["state"] == "running")
     assert hk("delete", job)[0] == 0
     assert hk("status", job) == (5, "", f"Error: there is no job '{job}'\n")
-    assert [worker["slots"] for worker in json.loads(hk("workers", "--json")[1])] == [2]
+    assert [worker["slots"] for worker in json.loads(hk("workers", "--json")[1])] == [1]
 
 
 def test_a_failed_job_has_its_own_exit_code(hk, stack, job_file):

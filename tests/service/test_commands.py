@@ -24,11 +24,11 @@ def write(folder, spec):
     return folder / "job.json"
 
 
-def test_run_on_one_worker_writes_the_bits_that_two_workers_give(client, tmp_path):
+def test_run_on_two_workers_writes_the_bits_that_one_worker_gives(client, tmp_path):
     spec = small_spec(20_000)
-    done = hk("run", write(tmp_path, spec), "--output", tmp_path / "out.json", "--workers", 1)
+    done = hk("run", write(tmp_path, spec), "--output", tmp_path / "out.json", "--workers", 2)
     assert done.returncode == 0, done.stderr
-    one, two = Result.load(tmp_path / "out.json").to_dict(), client.submit(spec).wait().to_dict()
+    two, one = Result.load(tmp_path / "out.json").to_dict(), client.submit(spec).wait().to_dict()
     assert one["provenance"]["batches"] > 4
     assert (one["observables"], one["diagnostics"]) == (two["observables"], two["diagnostics"])
     assert "±" in done.stdout

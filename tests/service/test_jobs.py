@@ -195,7 +195,7 @@ def test_health_metrics_schema_and_csv(client, http, stack):
     job = client.submit(small_spec(100))
     job.wait()
     assert (metric("hk_samples_total"), metric("hk_jobs")) == (samples + 100, jobs + 1)
-    assert metric("hk_slots") == http.get("/health").json()["slots"] == 2
+    assert metric("hk_slots") == http.get("/health").json()["slots"] == 1
     assert "potential" in http.get("/v1/schema").json()["properties"]
     assert "q1" in http.get(f"/v1/jobs/{job.id}/result", params={"format": "csv"}).text
     until(lambda: f"job {job.id} succeeded" in stack.log)

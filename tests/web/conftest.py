@@ -13,18 +13,22 @@ PATIENCE = 90_000  # ms, for a loaded machine
 
 # Playwright keeps an event loop running, so it must end before other modules' tests start theirs.
 @pytest.fixture(scope="module")
-def browser():
+def window():
     path = next(filter(None, map(shutil.which, NAMES)), None)
     if path is None:
         reason = f"the web page's tests need one of {', '.join(NAMES)} on the PATH"
         (pytest.fail if os.environ.get("CI", "").lower() in ("true", "1") else pytest.skip)(reason)
     expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
+        browser = playwright.chromium.launch(executable_path=path, args=OFFLINE)
+        context = browser.new_context(viewport={"width": 1280, "height": 900})
+        context.set_default_timeout(PATIENCE)
+        context.new_page()  # It keeps the window open: a new one costs several times what a tab does.
+        yield context
 
 
 @pytest.fixture
-def page(browser):
+def page(window):
     """A page whose test fails on a script error, a breach of the policy, or a request to another host."""
     faults = []
 
@@ -36,9 +40,8 @@ def page(browser):
         if not request.url.startswith(("http://127.0.0.1:", "data:", "blob:")):
             faults.append(request.url)
 
-    with browser.new_context(viewport={"width": 1280, "height": 900}) as context:
-        context.set_default_timeout(PATIENCE)
-        opened = context.new_page()
+    window.set_offline(False)
+    with window.new_page() as opened:
         opened.on("pageerror", lambda error: faults.append(error.stack))
         opened.on("console", on_console)
         opened.on("request", on_request)

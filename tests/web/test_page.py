@@ -184,7 +184,7 @@ def test_every_view_fits_a_narrow_window(page, stack, client):
         page.goto(f"{stack.url}/#/{view}")
         expect(page.locator(f"main {landmark}").first).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") <= 340, view
-    expect(page.locator(".worker")).to_contain_text("of 2 processes busy")
+    expect(page.locator(".worker")).to_contain_text("of 1 processes busy")
 
 
 def test_a_lost_connection_and_a_missing_job_are_said(page, stack):

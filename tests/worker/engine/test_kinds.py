@@ -94,9 +94,15 @@ def test_the_engine_and_this_test_cover_the_tables():
     assert len(set(map(id, METHODS.values()))) == len(METHODS)
 
 
-@pytest.mark.parametrize(
-    ("method", "observable", "density"), list(product(kinds.METHODS, kinds.OBSERVABLES, kinds.DENSITIES))
-)
+COMBINATIONS = [
+    (method, observable, density)
+    for method, observable, density in product(kinds.METHODS, kinds.OBSERVABLES, kinds.DENSITIES)
+    # One density besides the default shows that a method ignores them.
+    if kinds.METHODS[method].takes_density or density in ("auto", "optimal")
+]
+
+
+@pytest.mark.parametrize(("method", "observable", "density"), COMBINATIONS)
 def test_a_combination_is_right_or_refused(method, observable, density):
     spec, traits = job(method, observable, density), kinds.OBSERVABLES[observable]
     takes_density = kinds.METHODS[method].takes_density
