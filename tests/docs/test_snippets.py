@@ -55,6 +55,13 @@ def test_blocks_are_found_and_marks_are_obeyed():
     assert steps("".join(f"{block}```\n\n" for block in blocks)) == expected
 
 
+def on_one_core(page):
+    """Each further core would import the engine and compile again. The page on running keeps them all."""
+    if page == "docs/running.md" or not shutil.which("taskset"):
+        return []
+    return ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))]
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_a_pages_snippets_run(page, stack, tmp_path):
     for folder in ("examples", "tests/cases"):
@@ -67,7 +74,8 @@ def test_a_pages_snippets_run(page, stack, tmp_path):
             (tmp_path / name).write_text(code, encoding="utf-8")
             continue
         command = [sys.executable, "-c"] if kind == "python" else ["bash", "-euo", "pipefail", "-c"]
-        done = subprocess.run([*command, code], cwd=tmp_path, env=env, capture_output=True, text=True)
+        command = [*on_one_core(page), *command, code]
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
         assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
 
 
