@@ -35,10 +35,23 @@ def test_its_zero_point_level():
     """Each Morse bond lowers it by ω²/16D. The other anharmonic terms are of that size, some 20 cm⁻¹ each."""
     omega, depth = wavenumbers(), 5.5 / constants.value("Hartree energy in eV") * HARTREE
     result = hk_client.run(WATER, workers=1)
-    phase = np.unwrap(np.angle(result["autocorrelation"].value))
-    level = -np.polyfit(result.times, phase, 1)[0] * HARTREE
-    assert level == pytest.approx(omega.sum() / 2 - 2 * omega[1:].mean() ** 2 / (16 * depth), abs=30)
+    (peak,) = result.spectrum(unit="cm^-1").peaks
+    assert peak.energy == pytest.approx(omega.sum() / 2 - 2 * omega[1:].mean() ** 2 / (16 * depth), abs=30)
     assert result.warnings == []
+
+
+def test_its_autocorrelation_is_wrong_and_says_so_with_few_samples():
+    """On a grid |C| stays above 0.96, as it must for a packet that is mostly one level."""
+    changes = {
+        "observables": ["autocorrelation"],
+        "time": {"step": "0.05 fs", "end": "50 fs", "output_every": 10},
+        "sampling": {"samples": 4096, "seed": 1},
+    }
+    result = hk_client.run(WATER.document() | changes, workers=1)
+    curve = result["autocorrelation"]
+    assert (np.abs(curve.value) + 3 * curve.stderr < 0.96).any()
+    assert ["The norm leaves 1" in warning for warning in result.warnings] == [True]
+    assert "only to about" in result.verdict["text"]
 
 
 def test_its_named_parts_are_observables():

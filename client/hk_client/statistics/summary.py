@@ -7,7 +7,7 @@ import numpy as np
 
 from hk_client.model.paths import is_quadratic
 from hk_client.statistics.assessment import Assessment
-from hk_client.statistics.checks import step
+from hk_client.statistics.checks import approximation, step
 from hk_client.statistics.curves import Curve
 from hk_client.statistics.evidence import Evidence, Finding, Source
 
@@ -18,6 +18,7 @@ _NAMES: dict[Source, str] = {
     "method": "the method's own",
 }
 _ROUNDING = 1e-9
+_COARSE = 0.05  # A test of the norm that would miss this much says so.
 _CLEAR = 5  # so many errors make a curve more than noise about zero
 
 
@@ -92,10 +93,13 @@ def _unchecked(evidence: Evidence) -> str:
     problem = evidence.problem
     if not (integrands & {"pair", "complex"} and problem.steps) or is_quadratic(problem) or evidence.refereed:
         return ""
+    tested = "has tested the approximation"
+    if (unseen := approximation.unseen_departure(evidence)) > _COARSE:
+        tested += f", and only to about {min(unseen, 1):.0%}; more samples sharpen that"
     if any("norm_check_coordinates" in stream.maxima for stream in evidence.estimates):
-        return "Only the norm of the most anharmonic coordinates has tested the approximation."
+        return f"Only the norm of the most anharmonic coordinates {tested}."
     if "pair" in integrands or any("norm_check" in stream.totals for stream in evidence.estimates):
-        return "Only the norm has tested the approximation."
+        return f"Only the norm {tested}."
     return "The method's own error was not measured; the observable norm would show it."
 
 

@@ -140,3 +140,17 @@ def test_the_ground_state_of_another_surface_with_coupled_modes():
 def test_a_potential_without_a_ground_state_is_refused(formula, start, message):
     with pytest.raises(SpecError, match=f"initial_state.q: .*{message}"):
         load_spec(job({"formula": formula}, q=start))
+
+
+def test_a_recorded_spec_runs_again_without_doubts_of_its_atomic_numbers():
+    job = {
+        "potential": FIELD,
+        "initial_state": {"kind": "ground_state"},
+        "observables": [{"kind": "time_averaged_spectrum", "grid": {"min": 0.01, "max": 0.02, "points": 50}}],
+        "time": {"step": 10, "end": 20000},
+    }
+    typed = load_spec(job)
+    assert ["grid.min is a bare number" in doubt for doubt in typed.doubts] == [True]
+    recorded = typed.resolved().model_dump(mode="json")
+    assert load_spec(recorded | {"sampling": {"samples": 64}}).doubts == ()
+    assert load_spec(recorded | {"time": {"step": 0.2, "end": "500 fs"}}).doubts

@@ -17,7 +17,7 @@ from hk_client.model.formula.parser import parsing_budget
 from hk_client.model.problem import Problem
 from hk_client.model.spec import arrays, checks, thermal, typed
 from hk_client.model.spec.band import Band
-from hk_client.model.spec.context import Reading, reading
+from hk_client.model.spec.context import Quantity, Reading, reading
 from hk_client.model.spec.controls import Sampling, Time
 from hk_client.model.spec.doubts import doubts
 from hk_client.model.spec.fields import (
@@ -101,12 +101,19 @@ class JobSpec(Model):
                 checks.check(spec.method, spec._named_sampling(), problem, places)
                 if spec.band is not None:
                     within("band", spec.band.check, problem)
-                if found:
+                if found and not spec._is_recorded(keys, found):
                     slips = doubts(spec.potential, problem, keys, found)
                     spec._typed = dataclasses.replace(spec._typed, doubts=slips)
         except ValueError as error:
             raise refusal(error) from None
         return spec
+
+    def _is_recorded(self, keys: Mapping[str, Any], found: list[Quantity]) -> bool:
+        """Whether the keys are a result's spec, which is atomic but for the unit that a force field keeps."""
+        if any(q.unit and not q.path.endswith("potential") for q in found):
+            return False
+        written = self.model_dump(mode="json")
+        return written.keys() <= keys.keys() and written["potential"] == keys["potential"]
 
     def _with_step(self) -> Self:
         """With `time.step: "auto"` replaced, so that the spec records the step that was chosen."""

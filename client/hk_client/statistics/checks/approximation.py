@@ -1,4 +1,4 @@
-"""Signs that the Herman–Kluk approximation has failed. Exact dynamics keeps the norm, and |C(t)| ≤ C(0)."""
+"""Herman–Kluk's own error, by what exact dynamics would give: the norm 1, |C| ≤ C(0), or a grid's values."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -45,6 +45,12 @@ def norm(evidence: Evidence) -> Iterator[Finding]:
                 share=float(departure[worst]),
                 warn=bool(noticed.any()),
             )
+
+
+def unseen_departure(evidence: Evidence) -> float:
+    """How far the norm of a job without pairs could leave 1 unnoticed, at a typical time."""
+    limits = [np.median(sigmas * error) for _, _, error, sigmas, own in _norms(evidence) if not own]
+    return float(min(limits, default=0.0))
 
 
 def _whose(evidence: Evidence) -> str:

@@ -32,7 +32,7 @@ from .section import most_anharmonic, section
 _MOST_DIMENSION, _SECTION = 3, 2
 _TIMES = 12
 _EXTRA_WORK = 0.05  # of the batch's own
-_FREE_SECONDS, _MOST_FREE_BLOCKS = 0.03, 256  # for the first batch
+_FREE_SECONDS, _MOST_FREE_BLOCKS = 0.15, 256  # for the first batch
 _LARGEST_BLOCK, _LONGEST_SECONDS = 32, 0.2  # of one round, which no batch can share with another
 
 
