@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from hk_client.errors import ResultError
+from hk_client.model.broadening import BROADENINGS, damping
 from hk_client.statistics.document import Floats
 
-BROADENINGS = ("gaussian", "lorentzian")  # the windows whose width can be chosen
 WINDOWS = (*BROADENINGS, "hann", "none")
 
 # Unless a width is given, a broadening falls to this at T. The side lobes of the cut are then smaller still.
@@ -23,12 +23,9 @@ def weights(window: str, times: Floats, width: float | None) -> tuple[Floats, fl
     if window not in WINDOWS:
         raise ResultError(f"window: {window!r} is not one of {', '.join(WINDOWS)}")
     end = float(times[-1])
-    if window == "gaussian":
-        width = width or time_for_width(1.0) / end
-        return np.exp(-((width * times) ** 2) / (16 * math.log(2))), width
-    if window == "lorentzian":
+    if window in BROADENINGS:
         width = width or time_for_width(1.0, window) / end
-        return np.exp(-width * times / 2), width
+        return damping(window, width, times), width
     if width is not None:
         raise ResultError(f"fwhm: the length of the run sets it for {window!r}; use gaussian or lorentzian")
     if window == "hann":

@@ -99,6 +99,24 @@ def test_a_small_loss_of_norm_is_a_warning_only_where_the_norm_is_asked_for():
     assert ["The norm leaves 1" in warning for warning in beside.warnings] == [True]
 
 
+@pytest.mark.parametrize(("fwhm", "warned"), [(0.05, True), (5, False)])
+def test_a_band_is_warned_of_where_its_line_width_leaves_the_error_visible(fwhm, warned):
+    job = {
+        "potential": {"formula": "q1^2/2 + 0.1*q1^4"},
+        "initial_state": {"q": [1.0]},
+        "observables": ["autocorrelation"],
+        "time": {"step": 0.05, "end": 30, "output_every": 2},
+        "sampling": {"samples": 8192, "seed": 1},
+        "band": {"zero_line": 0.5, "fwhm": fwhm},
+    }
+    result, exact = run(job), run(job | {"method": "exact"})
+    gap = np.abs(result["autocorrelation"].value - exact["autocorrelation"].value)
+    visible = gap * np.exp(-((fwhm * result.times) ** 2) / (16 * np.log(2)))
+    assert gap.max() > 0.1
+    assert bool(result.warnings) == (visible.max() > 0.03) == warned
+    assert result.verdict["largest"] == "method"
+
+
 def test_a_job_that_the_grid_cannot_solve_runs_and_says_so():
     result = run(DOUBLE_WELL | {"observables": ["exp(-((q1 - 1)/1e-9)^2)"], "time": {"step": 0.1, "end": 1}})
     assert "method_error" not in result.diagnostics

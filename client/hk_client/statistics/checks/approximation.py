@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hk_client.model.broadening import damping
 from hk_client.model.kinds import METHODS
 from hk_client.statistics.checks import step
 from hk_client.statistics.curves import Curve
@@ -60,12 +61,22 @@ def _whose(evidence: Evidence) -> str:
     return "The norm"
 
 
+def _relevance(evidence: Evidence) -> np.ndarray:
+    """What counts of an error at each time. A band's line width hides the late ones."""
+    band = evidence.spec.band
+    return (
+        damping(band.window, band.fwhm, evidence.times)
+        if band and band.fwhm
+        else np.ones(len(evidence.times))
+    )
+
+
 def _harmless_departure(evidence: Evidence, at: np.ndarray) -> np.ndarray:
     """At each of these times. A wave's error is half the norm's, and matters little once a curve has died."""
     harm = np.zeros(len(evidence.times))
     for curve in (curve for curve in evidence.curves.values() if curve.observable.traits.timed):
         harm = np.fmax(harm, np.abs(curve.value).max(axis=1) / curve.size / 2)
-    still_to_come = np.maximum.accumulate(harm[::-1])[::-1]
+    still_to_come = np.maximum.accumulate((harm * _relevance(evidence))[::-1])[::-1]
     return np.minimum(NOTICEABLE / still_to_come[at], _BROKEN)
 
 
@@ -103,7 +114,7 @@ def against_exact(evidence: Evidence) -> Iterator[Finding]:
         curve = evidence.curves[name]
         at, gap, sure, size = _gaps(curve, evidence)
         if gap.any():
-            noticed = sure > _USUAL_GAP * size
+            noticed = sure * _relevance(evidence)[at] > _USUAL_GAP * size
             first = int(at[(noticed if noticed.any() else gap > 0).argmax()])
             amount = evidence.amount(gap.max(), curve.observable)
             text = (
