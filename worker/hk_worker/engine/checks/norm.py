@@ -32,7 +32,7 @@ from .section import most_anharmonic, section
 _MOST_DIMENSION, _SECTION = 3, 2
 _TIMES = 12
 _EXTRA_WORK = 0.05  # of the batch's own
-_FREE_SECONDS, _MOST_FREE_BLOCKS = 0.15, 256  # for the first batch
+_FREE_SECONDS, _MOST_FREE_PAIRS = 0.15, 8192  # for the first batch
 _LARGEST_BLOCK, _LONGEST_SECONDS = 32, 0.2  # of one round, which no batch can share with another
 
 
@@ -82,7 +82,7 @@ class NormCheck:
         block, block_seconds = self._block, self._block * self._pair_seconds
         blocks = batch.quota(_EXTRA_WORK * batch.sample_seconds / block_seconds, LANES, phase=-1)
         if batch.number == 0:
-            blocks = min(_MOST_FREE_BLOCKS, int(_FREE_SECONDS / block_seconds))
+            blocks = min(_MOST_FREE_PAIRS // block, int(_FREE_SECONDS / block_seconds))
         left = round(blocks / LANES) * LANES
         while left > 0:
             sampler, measure, recorder = self._tools
