@@ -3,7 +3,7 @@
 An anharmonic mode starts cold and displaced. It is coupled bilinearly to slow, warm oscillators with an Ohmic
 spectral density, J(ω) = friction · ω · exp(−ω/cutoff). Their noise blurs the phases that the revival needs.
 The classical estimate has no revival at all. The well is so anharmonic that the norm strays by several
-percent, which the results warn of. Run `python examples/damped_revival.py`; it takes a few minutes.
+percent, which the results may warn of. Run `python examples/damped_revival.py`; it takes a few minutes.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from hk_client.plot import plot
 
 WELL = "q1^2 - 0.1*q1^3 + 0.1*q1^4"
 MODES, FRICTION, CUTOFF, BATH_TEMPERATURE = 20, 0.2, 0.1, 30.0
-TIME = {"step": 0.1, "end": 72.0, "output_every": 5}
+TIME = {"step": 0.0625, "end": 72.0, "output_every": 8}
 
 
 def bare() -> dict:

@@ -1,7 +1,8 @@
 """A vibration in a warm bath loses its phase, and ⟨q⟩ dies away sooner than in a cool one.
 
 One anharmonic mode starts in a pure, displaced Gaussian. Twenty slow harmonic modes push it about, and so
-shift its frequency a little, differently in each member of the ensemble.
+shift its frequency a little, differently in each member of the ensemble. The norm strays by several percent,
+so the curves are divided by it. The results warn of that, or of the last periods' error bars.
 Run `python examples/thermal_damping.py`, which takes a minute or two of one core.
 """
 

@@ -110,7 +110,7 @@ def test_hot_bands_appear_with_the_temperature(script, capsys):
 def test_the_damped_revival_begins_as_a_quantum_well_under_classical_noise():
     """The bath is so warm and slow that it acts as a random force, under which a grid can move the well."""
     job = runpy.run_path(str(SCRIPTS / "damped_revival.py"))["in_bath"]()
-    time, sampling = job["time"] | {"end": 6.0, "output_every": 20}, {"samples": 2048, "seed": 1}
+    time, sampling = job["time"] | {"end": 6.0, "output_every": 32}, {"samples": 2048, "seed": 1}
     found = hk_client.run(job | {"time": time, "sampling": sampling}, workers=1)["q1"]
     w, c = job["potential"]["parameters"].values()
     cosines, sines = np.random.default_rng(0).normal(size=(2, 400, len(w))) * np.sqrt(30) * c / w

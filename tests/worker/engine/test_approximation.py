@@ -37,6 +37,13 @@ def test_an_autocorrelation_that_stays_below_one_learns_of_the_failure():
     assert any("error of the Herman–Kluk approximation" in warning for warning in result.warnings)
 
 
+def test_a_thermal_autocorrelation_learns_of_it_too():
+    job = DOUBLE_WELL | {"initial_state": {"q": [1.0], "temperature": 0.3}}
+    result = run(job)
+    assert result.diagnostics["method_error"]["autocorrelation"] > 0.05
+    assert ["leaves the exact solution" in warning for warning in result.warnings] == [True]
+
+
 @pytest.mark.parametrize("dimension", [4, 9])
 def test_beyond_the_grids_reach_the_norm_of_a_section_shows_the_failure(dimension):
     def with_fourth_mode(curvature, quartic):

@@ -26,6 +26,9 @@ from .exact import solve
 # Up to so many seconds are spent at once on a potential that may have barriers and steps, and on any in one
 # dimension. A solution that is dearer, or less needed, waits until it is a small share of the work.
 _FREE_SECONDS, _SHARE, _LONGEST_SECONDS = 0.5, 0.15, 5.0
+_THERMAL_FACTOR = (
+    4  # on those free seconds for a thermal job without pairs, whose norm is known only coarsely
+)
 _SPARE_SECONDS = 2.0  # beyond twice the expected work, after which the search for a grid is given up
 _MOST_TIMES, _MOST_NUMBERS = 64, 1 << 14
 
@@ -69,6 +72,8 @@ class Referee:
             return None
         problem = self._system.problem
         free = _FREE_SECONDS if problem.dimension == 1 or may_hide_features(problem) else 0.0
+        if not (self._system.state.pure or any(o.traits.pairs for o in problem.observables)):
+            free *= _THERMAL_FACTOR
         return batch_after(self._spec, max(0.0, self._seconds - free) / _SHARE)
 
     def add(self, number: int, streams: list[Stream], tick: Tick) -> None:
