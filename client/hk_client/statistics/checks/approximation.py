@@ -63,12 +63,9 @@ def _whose(evidence: Evidence) -> str:
 
 def _relevance(evidence: Evidence) -> np.ndarray:
     """What counts of an error at each time. A band's line width hides the late ones."""
-    band = evidence.spec.band
-    return (
-        damping(band.window, band.fwhm, evidence.times)
-        if band and band.fwhm
-        else np.ones(len(evidence.times))
-    )
+    if (band := evidence.spec.band) and band.fwhm:
+        return damping(band.window, band.fwhm, evidence.times)
+    return np.ones(len(evidence.times))
 
 
 def _harmless_departure(evidence: Evidence, at: np.ndarray) -> np.ndarray:

@@ -26,9 +26,8 @@ from .exact import solve
 # Up to so many seconds are spent at once on a potential that may have barriers and steps, and on any in one
 # dimension. A solution that is dearer, or less needed, waits until it is a small share of the work.
 _FREE_SECONDS, _SHARE, _LONGEST_SECONDS = 0.5, 0.15, 5.0
-_THERMAL_FACTOR = (
-    4  # on those free seconds for a thermal job without pairs, whose norm is known only coarsely
-)
+# A thermal job without pairs gets so many times the free seconds, since its norm is known only coarsely.
+_THERMAL_FACTOR = 4
 _SPARE_SECONDS = 2.0  # beyond twice the expected work, after which the search for a grid is given up
 _MOST_TIMES, _MOST_NUMBERS = 64, 1 << 14
 
