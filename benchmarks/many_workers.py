@@ -16,8 +16,10 @@ import numpy as np
 from jobs import henon_heiles
 
 from hk_client import load_spec
-from hk_client.planning.batches import ENGINE_VERSION, batch_size, sample_seconds
-from hk_service.ledger import Ledger, NewJob
+from hk_client.planning.batches import batch_size, sample_seconds
+from hk_client.planning.version import ENGINE_VERSION
+from hk_service.ledger import Ledger
+from hk_service.plans import planned
 from hk_service.settings import Settings
 from hk_service.stack.launch import open_ledger
 from hk_worker.engine import run_batch
@@ -58,7 +60,7 @@ def main() -> None:
     sums = json.dumps(run_batch(spec, 0, 64).to_json(), separators=(",", ":"))
     seconds = batch_size(spec, 100) * sample_seconds(spec)
     with tempfile.TemporaryDirectory() as folder, open_ledger(Settings(data_dir=Path(folder))) as ledger:
-        ledger.jobs.create(NewJob.of(spec, "0"), "user")
+        ledger.jobs.create(planned(spec, "0"), "user")
         claims = [ledger.batches.claim(f"w{n}/1", f"w{n}", ENGINE_VERSION) for n in range(options.processes)]
         before, dice = spent(ledger), random.Random(1)
         while (folded := ledger.batches.counts()["batches"]) < options.batches:

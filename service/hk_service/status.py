@@ -3,7 +3,7 @@
 import time
 from datetime import UTC, datetime
 
-from hk_client.planning.batches import ENGINE_VERSION
+from hk_client.planning.version import ENGINE_VERSION
 from hk_client.remote.messages import JobStatus, WorkerState, WorkerStatus
 from hk_service.ledger import JobRecord, Ledger, WorkerRecord
 from hk_service.ledger.store import no_room_for

@@ -156,3 +156,7 @@ def test_the_bare_client_runs_a_job_without_the_servers_packages(stack):
 
 def test_the_service_imports_no_engine():
     assert not imported_by("import hk_service.api.app, hk_service.stack.launch") & {"numba", "hk_worker"}
+
+
+def test_the_supervisor_starts_without_numpy():
+    assert not imported_by("import hk_service.cli, hk_service.stack.launch") & {"numpy", "httpx"}

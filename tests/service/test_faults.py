@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 from hk_client import Client, JobCancelled, JobFailed, ServiceUnavailable
-from hk_client.planning.batches import ENGINE_VERSION
+from hk_client.planning.version import ENGINE_VERSION
 from hk_service.dispatch import queue_name
 from tests.service.support import BATCH, FAULTY, assert_undisturbed, submit_batches, undisturbed
 from tests.stacks import Stack, alive, small_spec, until

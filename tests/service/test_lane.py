@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from hk_client import load_spec
-from hk_client.planning.batches import ENGINE_VERSION
-from hk_service.ledger import NewJob
+from hk_client.planning.version import ENGINE_VERSION
+from hk_service.plans import planned
 from tests.service.support import undisturbed
 from tests.service.test_ledger import announce, claim, create, finish
 from tests.stacks import Stack, alive, small_spec, until
@@ -33,9 +33,9 @@ def ledger(make_ledger):
     ledger = make_ledger()
     announce(ledger, "w")
     for holder in ("w/1", "w/2"):
-        ledger.jobs.create(NewJob.of(load_spec(HOG).resolved(), "0"), "hog")
+        ledger.jobs.create(planned(load_spec(HOG).resolved(), "0"), "hog")
         age(ledger, claim(ledger, holder).holder, 100)
-    ledger.jobs.create(NewJob.of(load_spec(HOG).resolved(), "0"), "another")
+    ledger.jobs.create(planned(load_spec(HOG).resolved(), "0"), "another")
     return ledger
 
 

@@ -8,9 +8,9 @@ from functools import cache
 import pytest
 
 from hk_client import HKError, load_spec
-from hk_client.planning.batches import ENGINE_VERSION
+from hk_client.planning.version import ENGINE_VERSION
 from hk_service.dispatch import Dispatcher, make_celery
-from hk_service.ledger import NewJob
+from hk_service.plans import planned
 from hk_service.reconciler import Reconciler
 from hk_service.status import Statuses
 from tests.stacks import small_spec
@@ -18,7 +18,7 @@ from tests.stacks import small_spec
 
 @cache
 def new_job(samples):
-    return NewJob.of(load_spec(small_spec(samples)).resolved(), "0")
+    return planned(load_spec(small_spec(samples)).resolved(), "0")
 
 
 def create(ledger, owner="user1", samples=10**11):

@@ -4,7 +4,8 @@ import pytest
 
 from hk_client import load_spec
 from hk_client.planning.batches import batch_size
-from hk_service.ledger import Ledger, NewJob, store
+from hk_service.ledger import Ledger, store
+from hk_service.plans import planned
 from tests.service.test_ledger import claim, create, finish, folded, tick
 from tests.stacks import case, small_spec
 
@@ -34,7 +35,7 @@ def test_the_main_job_keeps_its_batches_and_a_longer_one_gets_longer_ones():
 @pytest.mark.parametrize("samples", [5_000_001, 10**10])
 def test_the_ledger_cuts_a_job_as_a_run_without_a_service_does(make_ledger, job, sampling, samples):
     ledger, spec, left = make_ledger(), spec_of(job, samples, **sampling), samples
-    ledger.jobs.create(NewJob.of(spec, "0"), "ann")
+    ledger.jobs.create(planned(spec, "0"), "ann")
     for number in range(100):
         if not (batch := claim(ledger, f"w/{number}")):
             assert left == 0
@@ -97,7 +98,7 @@ def test_finished_work_is_taken_over_the_limit_and_the_next_batch_waits_for_room
 
 
 def test_a_quota_counts_what_jobs_will_hold_and_then_what_they_hold(make_ledger):
-    ledger, new = make_ledger(), NewJob.of(spec_of(MAIN, 128), "0")
+    ledger, new = make_ledger(), planned(spec_of(MAIN, 128), "0")
     quota = int(2.5 * new.fields["sum_bytes"])
 
     def submit(owner):

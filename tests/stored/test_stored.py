@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hk_client import HKError, Result, load_spec
-from hk_client.planning.batches import ENGINE_VERSION
+from hk_client.planning.version import ENGINE_VERSION
 from hk_client.statistics.report import build_result
 from hk_client.statistics.sums import Sums
 from tests.stacks import Stack

@@ -85,6 +85,7 @@ def hk() -> None:
 
 def main() -> None:
     """Run `hk`, turning every expected error into one line and an exit code."""
+    gc.set_threshold(50_000)  # A command is mostly imports, which leave little garbage to look for.
     atexit.register(gc.freeze)  # A last collection would walk every module, for nothing.
     try:
         sys.exit(hk.main(prog_name="hk", standalone_mode=False))

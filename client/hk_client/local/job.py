@@ -6,8 +6,9 @@ from importlib.metadata import version
 from typing import NamedTuple
 
 from hk_client.model.spec import JobSpec
-from hk_client.planning.batches import ENGINE_VERSION, batch_size, total_samples
+from hk_client.planning.batches import batch_size, total_samples
 from hk_client.planning.review import announce
+from hk_client.planning.version import ENGINE_VERSION
 from hk_client.remote.assembly import with_ending
 from hk_client.remote.messages import JobStatus, State
 from hk_client.remote.typed_units import in_provenance, with_typed_units

@@ -10,9 +10,6 @@ from typing import NamedTuple, TypeVar
 from hk_client.model.spec import JobSpec
 from hk_client.planning import estimates
 
-# Raise this with any change that alters the bits of a batch.
-ENGINE_VERSION = 2
-
 _FIRST_BATCH = 64
 _BATCH_SECONDS = 0.5
 # With batches this long, one Redis feeds over a thousand processes.

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from hk_client import __version__
 from hk_client.model.kinds import METHODS
 from hk_client.model.spec import parse_spec
-from hk_client.planning.batches import ENGINE_VERSION
+from hk_client.planning.version import ENGINE_VERSION
 from hk_client.remote.messages import JobStatus, User
 from hk_service.api.admission import admit, body_format, check_limit, read_body
 from hk_service.api.checking import TAKES_SPEC, from_body, takes
@@ -19,8 +19,8 @@ from hk_service.api.refusals import Refuse, documented, invalid_from
 from hk_service.api.work import LARGE_SPEC
 from hk_service.ledger import JobRecord, NewJob
 from hk_service.ledger.jobs import Outcome
-from hk_service.ledger.records import plan_fields
 from hk_service.ledger.store import FULL, megabytes
+from hk_service.plans import plan_fields, planned
 from hk_service.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -68,7 +68,7 @@ def _check_outcome(outcome: Outcome, job_id: str, service: Context, user: User, 
 
 
 def _new_job(body: bytes, format: str, settings: Settings) -> NewJob:
-    return NewJob.of(admit(body, format, settings)[0], __version__)
+    return planned(admit(body, format, settings)[0], __version__)
 
 
 @router.post("/jobs", status_code=201, openapi_extra=TAKES_SPEC, responses=documented(409, 413, 415))

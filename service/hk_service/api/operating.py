@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 from pydantic import BaseModel, Field
 
 from hk_client import __version__
-from hk_client.planning.batches import ENGINE_VERSION
+from hk_client.planning.version import ENGINE_VERSION
 from hk_client.remote.messages import User, WorkerList, WorkerState
 from hk_service.api.context import Caller, Context, Service
 from hk_service.api.refusals import Refuse, documented

@@ -1,13 +1,9 @@
 """A job's record in the ledger."""
 
-import json
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, Field, Json, field_validator
 
-from hk_client.model.spec import JobSpec
-from hk_client.planning.batches import ENGINE_VERSION, Cut, sample_seconds, total_samples
-from hk_client.planning.estimates import setup_seconds, sum_bytes
 from hk_client.remote.messages import State
 
 MAX_WINDOW = 2048
@@ -54,29 +50,8 @@ class JobRecord(BaseModel):
         return self.state in ("queued", "running")
 
 
-def plan_fields(spec: JobSpec, version: str) -> dict[str, Any]:
-    """What the scripts need to know to run the job on this release's engine."""
-    cut = Cut.of(spec)
-    return {
-        "engine": ENGINE_VERSION,
-        "version": version,
-        "batch_sizes": json.dumps(cut.usual),
-        "growth": json.dumps(cut.growth._asdict()),
-        "sample_seconds": sample_seconds(spec),
-        "setup_seconds": setup_seconds(spec, sample_seconds(spec)),
-        "sum_bytes": sum_bytes(spec),
-        "window": MAX_WINDOW,
-    }
-
-
 class NewJob(BaseModel):
     """All that the ledger takes from a spec. Making it is the dear part of a submission."""
 
     spec: str
     fields: dict[str, Any]
-
-    @staticmethod
-    def of(spec: JobSpec, version: str) -> "NewJob":
-        samples = total_samples(spec)
-        about = {"name": spec.name or "", "method": spec.method, "samples": samples, "totals": str(samples)}
-        return NewJob(spec=json.dumps(spec.document(text=True)), fields=about | plan_fields(spec, version))

@@ -1,20 +1,20 @@
 """What `hk serve`, `hk run`, `hk worker` and `hk user` start."""
 
+import http.client
 import ipaddress
 import logging
 import os
 import socket
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
-import httpx
 from redis import RedisError
 
 from hk_client.errors import HKError, ServiceUnavailable
-from hk_client.planning.batches import ENGINE_VERSION
 from hk_client.planning.cores import ONE_THREAD
+from hk_client.planning.version import ENGINE_VERSION
 from hk_service.accounts import Accounts
 from hk_service.ledger import Ledger
 from hk_service.ledger.store import Store, explain
@@ -84,10 +84,12 @@ def _url(listener: socket.socket) -> str:
 
 
 def _answers(url: str) -> bool:
+    """By the standard library, since the API cannot start before this process has loaded its imports."""
     try:
-        # It is plain HTTP, so no certificates need be loaded.
-        httpx.get(f"{url}/health", timeout=1, trust_env=False, verify=False)
-    except httpx.TransportError:
+        with closing(http.client.HTTPConnection(url.removeprefix("http://"), timeout=1)) as connection:
+            connection.request("GET", "/health")
+            connection.getresponse().read()
+    except (OSError, http.client.HTTPException):
         return False
     return True
 

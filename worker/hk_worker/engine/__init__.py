@@ -1,6 +1,6 @@
 """The numerical engine. It knows nothing of Redis, Celery or HTTP."""
 
-from hk_client.planning.batches import ENGINE_VERSION
+from hk_client.planning.version import ENGINE_VERSION
 
 from .batch import run_batch
 from .errors import EngineError, PluginMissing
