@@ -86,6 +86,7 @@ def test_compiled_code_serves_other_parameter_values():
 
 def test_the_disk_cache_is_used_and_survives_damage(tmp_path, monkeypatch):
     def run():
+        native._recent.clear()  # as in a new process
         return traced(lambda x: x * x * Parameter(3.0) + 0.12345, [2.0])[0]
 
     run()  # loads numba's loops, which share the cache

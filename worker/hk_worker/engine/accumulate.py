@@ -201,7 +201,8 @@ class Accumulator:
             self.first_third,
             first=bool(weights[m.UNITS] == 0),
         )
-        sizes, count = draw.size * np.diff(starts, append=len(draw.weight)), len(draw.weight)
+        count = len(draw.weight)
+        sizes = draw.size * np.minimum(count - starts, draw.unit)
         w, f = self.weight, self.first_third
         weights += np.array(
             [sizes.sum(), len(starts), w.sum(), w @ w, f @ sizes, f @ w, count * draw.size**2]

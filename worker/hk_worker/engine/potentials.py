@@ -1,6 +1,7 @@
 """The interface through which every potential reaches the kernel, and its form for formulas."""
 
 import math
+from operator import itemgetter
 from typing import Any, Protocol, assert_never
 
 import numpy as np
@@ -111,9 +112,9 @@ class Tracer:
         if not (expression.is_Add or expression.is_Mul):
             return _applied(type(expression).__name__, self(expression.args[0]))
         # Constants fold into one, and a fixed order lets terms share their partial products.
-        parts: list[Any] = [self(argument) for argument in expression.args]
-        constants = [x for x in parts if _age(x) is None]
-        values: list[Any] = sorted((x for x in parts if _age(x) is not None), key=lambda x: _age(x) or 0)
+        parts: list[tuple[int, Any]] = [(_age(x), x) for x in map(self, expression.args)]
+        constants = [x for age, x in parts if age < 0]
+        values = [x for age, x in sorted(parts, key=itemgetter(0)) if age >= 0]
         if expression.is_Add:
             return total([*constants, *values])
         return math.prod(values, start=1.0) * math.prod(constants, start=1.0)
@@ -127,10 +128,10 @@ def _power(x: Any, exponent: float) -> Any:
     return (analytic if isinstance(x, Complex) else functions).real_power(x, exponent)
 
 
-def _age(x: Any) -> int | None:
-    """A value's place in the record; None for a constant."""
-    real = Complex.of(x).re
-    return real.index if isinstance(real, Value) else None
+def _age(x: Any) -> int:
+    """A value's place in the record; −1 for a constant."""
+    real = x.re if isinstance(x, Complex) else x
+    return real.index if isinstance(real, Value) else -1
 
 
 class FormulaPotential:

@@ -207,7 +207,8 @@ class Propagator:
 
     def health(self) -> tuple[np.ndarray, np.ndarray]:
         """Each trajectory's largest energy error over its energy scale (NaN if lost), and its phase."""
-        verlet = self._verlet
+        verlet, points = self._verlet, self.points()
         rows = [verlet.energy_error, verlet.energy_scale, verlet.action]
-        (error, scale, action), (q, p) = gather(self.state[:, rows], self._count), np.split(self.points(), 2)
+        error, scale, action = gather(self.state[:, rows], self._count)
+        q, p = points[: len(verlet.q)], points[len(verlet.q) :]
         return error / scale, (np.abs(action) + np.abs(q * p).sum(axis=0)) / self._problem.epsilon

@@ -23,18 +23,19 @@ class Mixture:
 
     def place(self, normal: np.ndarray, uniform: np.ndarray) -> np.ndarray:
         """Points [coordinate, sample] from standard normal numbers; uniform ones pick the centres."""
-        return self.root @ normal + self.centres[:, choose(self.weights, uniform)]
+        centres = self.centres[:, choose(self.weights, uniform)] if len(self.weights) > 1 else self.centres
+        return self.root @ normal + centres
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self.place(rng.standard_normal((len(self.root), count)), rng.random(count))
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        result = np.full(points.shape[1], -np.inf)
+        logs = []
         for centre, weight in zip(self.centres.T, self.weights, strict=True):
             if weight:
                 white = self.whiten @ (points - centre[:, None])
-                result = np.logaddexp(result, np.log(weight) - 0.5 * np.einsum("in,in->n", white, white))
-        return result + self._log_peak
+                logs.append(np.log(weight) - 0.5 * np.einsum("in,in->n", white, white))
+        return reduce(np.logaddexp, logs) + self._log_peak
 
     def traced_log_density(self, point: list[Scalar]) -> Scalar:
         origin, logs = self.centres[:, 0], []

@@ -16,22 +16,19 @@ _MOST_ALIVE = 1000
 QUICKLY = "; compile without optimisation"
 
 
-def _needed(graph: Graph) -> set[Value]:
-    needed = set(graph.stores.values())
+def _needed(graph: Graph) -> tuple[list[Value], int]:
+    """The values that the stores need, in order, and the most of them that are alive at once."""
+    wanted, needed, alive, most = set(graph.stores.values()), [], 0, 0
     for value in reversed(graph.values):
-        if value in needed:
-            needed.update(a for a in value.args if isinstance(a, Value))
-    return needed
-
-
-def _most_alive(values: list[Value]) -> int:
-    alive: set[Value] = set()
-    most = 0
-    for value in reversed(values):
-        alive.discard(value)
-        alive.update(a for a in value.args if isinstance(a, Value) and a.op != "load")
-        most = max(most, len(alive))
-    return most
+        if value in wanted:
+            needed.append(value)
+            alive -= value.op not in ("load", "store")
+            for a in value.args:
+                if type(a) is Value and a not in wanted:
+                    wanted.add(a)
+                    alive += a.op != "load"
+            most = max(most, alive)
+    return needed[::-1], most
 
 
 class _Writer:
@@ -112,15 +109,14 @@ class _Writer:
 
 def generate(graph: Graph) -> tuple[str, list[float]]:
     """The IR of `void routine(a0, …, a3, table)`, and the parameters that it expects in `table`."""
-    writer, needed = _Writer(), _needed(graph)
-    values = [value for value in graph.values if value in needed]
+    writer, (values, most_alive) = _Writer(), _needed(graph)
     for count, value in enumerate(values, 1):
         writer.write(value)
-        if len(needed) > _LONG and count % _BLOCK == 0:
+        if len(values) > _LONG and count % _BLOCK == 0:
             writer.end_block()
     arguments = "".join(f"ptr noalias %a{i}, " for i in range(ARGUMENTS))
     source = [
-        *[QUICKLY] * (_most_alive(values) > _MOST_ALIVE),
+        *[QUICKLY] * (most_alive > _MOST_ALIVE),
         *(f"declare {_V} @llvm.{name}.v{LANES}f64({_V})" for name in INTRINSICS),
         *(f"declare double @{name}(double)" for name in LIBRARY),
         f"define void @{ENTRY}({arguments}ptr noalias readonly %table) nounwind {{",

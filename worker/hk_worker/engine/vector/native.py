@@ -1,6 +1,8 @@
 """Compiles IR for this processor with numba's LLVM, and keeps the machine code on disk."""
 
 import contextlib
+import hashlib
+from collections import deque
 from collections.abc import Iterator
 from functools import cache as remembered
 from weakref import WeakValueDictionary
@@ -9,6 +11,8 @@ import llvmlite.binding as llvm
 
 from . import cache
 from .codegen import ENTRY, QUICKLY
+
+_SMALL = 1 << 17  # characters of IR
 
 
 @remembered
@@ -66,14 +70,18 @@ class Native:
 
 
 _loaded: WeakValueDictionary[str, Native] = WeakValueDictionary()
+# The next job mostly needs the small routines of the last ones, and loading one takes longer than tracing it.
+_recent: deque[Native] = deque(maxlen=256)
 _recordings: list[list[Native]] = []
 
 
 def load(source: str) -> Native:
-    key = cache.key_of(source, _host(), llvm.llvm_version_info)
+    key = cache.key_of(hashlib.sha256(source.encode()).digest(), _host(), llvm.llvm_version_info)
     native = _loaded.get(key)
     if native is None:
         native = _loaded[key] = Native(source, key)
+        if len(source) < _SMALL:
+            _recent.append(native)
     for found in _recordings:
         found.append(native)
     return native
