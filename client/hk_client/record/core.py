@@ -24,12 +24,21 @@ def _length_unit(spec: dict[str, Any]) -> str:
     return "" if own else "bohr"
 
 
+def _copy(data: Any) -> Any:
+    """A deep copy of JSON data. `copy.deepcopy` is slow, since it notes down each number that it meets."""
+    if isinstance(data, dict):
+        return {key: _copy(value) for key, value in data.items()}
+    if isinstance(data, list):
+        return [entry if type(entry) is float else _copy(entry) for entry in data]
+    return copy.deepcopy(data) if isinstance(data, tuple) else data
+
+
 class Record:
     """A checked result document as arrays. Users meet it as `Result`."""
 
     def __init__(self, data: dict[str, Any]) -> None:
         document.check(data)
-        self._data = copy.deepcopy(data)
+        self._data = _copy(data)
         self.state: str = data["state"]
         self.samples: int = data["samples"]
         self.times: Floats = document.to_array(data["times"])
@@ -37,15 +46,15 @@ class Record:
         self.display: Display = Display.of(data.get("display_units", {})).with_typed(
             data.get("provenance", {}).get("typed_units")
         )
-        self.scales: dict[str, Any] = copy.deepcopy(data.get("scales", {}))
+        self.scales: dict[str, Any] = _copy(data.get("scales", {}))
         self.trusted_until: float | None = data["trusted_until"]
         self.target_met: bool | None = data.get("target_met")
         # `text`, `level` and `largest`; None without samples, and in files of the first release.
-        self.verdict: dict[str, Any] | None = copy.deepcopy(data.get("verdict"))
+        self.verdict: dict[str, Any] | None = _copy(data.get("verdict"))
         self.warnings: list[str] = list(data["warnings"])
-        self.diagnostics: dict[str, Any] = copy.deepcopy(data.get("diagnostics", {}))
-        self.spec: dict[str, Any] = copy.deepcopy(data.get("spec", {}))
-        self.provenance: dict[str, Any] = copy.deepcopy(data.get("provenance", {}))
+        self.diagnostics: dict[str, Any] = _copy(data.get("diagnostics", {}))
+        self.spec: dict[str, Any] = _copy(data.get("spec", {}))
+        self.provenance: dict[str, Any] = _copy(data.get("provenance", {}))
         self._series = {
             name: Series(name, entry, self.times, self.time_unit, _length_unit(self.spec))
             for name, entry in self._data["observables"].items()
@@ -83,4 +92,4 @@ class Record:
 
     def to_dict(self) -> dict[str, Any]:
         """A copy of the result as strict JSON, in the layout that the service sends."""
-        return copy.deepcopy(self._data)
+        return _copy(self._data)

@@ -22,7 +22,8 @@ from hk_client.statistics.sums import Sums, history_times, with_current_estimate
 def build_result(
     spec: JobSpec, sums: Sums | None, *, state: str, provenance: dict[str, Any]
 ) -> dict[str, Any]:
-    problem = spec.problem()
+    assessment = None if sums is None else Assessment(spec, sums)
+    problem = assessment.evidence.problem if assessment else spec.problem()
     result: dict[str, Any] = {
         "format": FORMAT,
         "state": state,
@@ -41,9 +42,9 @@ def build_result(
         "provenance": provenance
         | {"seed": spec.sampling.seed, "cpu_seconds": sums.cpu_seconds if sums else 0.0},
     }
-    if sums is not None:
+    if assessment:
         with np.errstate(all="ignore"):
-            _add_assessed(result, Assessment(spec, sums))
+            _add_assessed(result, assessment)
     if result["target_met"] is False and state == "succeeded":
         # More samples do not cure all that a result may distrust.
         cure = (

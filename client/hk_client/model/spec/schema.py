@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import ast
 import inspect
+import sys
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -13,12 +15,17 @@ from hk_client.model.spec.fields import Model
 from hk_client.model.spec.job import JobSpec
 
 
+@cache
+def _classes(module: str) -> dict[str, ast.ClassDef]:
+    statements = ast.parse(inspect.getsource(sys.modules[module])).body
+    return {statement.name: statement for statement in statements if isinstance(statement, ast.ClassDef)}
+
+
 def _descriptions(model: type) -> dict[str, str]:
     """The text below each field. Pydantic could read it at import, but every run would wait for that."""
     found = {}
     for base in [base for base in reversed(model.__mro__) if issubclass(base, Model)]:
-        definition: Any = ast.parse(inspect.getsource(base)).body[0]
-        for pair in pairwise(definition.body):
+        for pair in pairwise(_classes(base.__module__)[base.__name__].body):
             match pair:
                 case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
                     found[name] = inspect.cleandoc(text)
