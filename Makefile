@@ -7,10 +7,14 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 run: .venv/server
 	$(BIN)/hk run client/hk_client/examples/henon_heiles.json --output result.json
 
-# The tests start hundreds of processes, which would each compile the sources if bytecode is switched off.
+# The tests start hundreds of processes. Each would compile the sources if bytecode is switched off, start
+# threads that the busy cores cannot serve, and search all installed packages for plugins of pydantic.
+test: export OPENBLAS_NUM_THREADS = 1
+test: export OMP_NUM_THREADS = 1
+test: export PYDANTIC_DISABLE_PLUGINS = __all__
 test: .venv/dev
 	$(BIN)/python -m compileall -q client service worker
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/dev
 	$(BIN)/ruff check

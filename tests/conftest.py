@@ -9,6 +9,11 @@ from hk_client import Client
 from tests.stacks import Stack
 
 
+def pytest_configure() -> None:
+    """Imports and traced formulas make many objects and few cycles, so garbage is looked for less often."""
+    gc.set_threshold(50_000)
+
+
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
     """The quick files come last, so that no core waits for one long file at the end."""
     items.sort(key=lambda item: item.path.parent.name in ("cost", "results", "spec"))

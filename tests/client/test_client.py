@@ -31,9 +31,7 @@ def lossy(stack):
     class Proxy(BaseHTTPRequestHandler):
         def relay(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            answer = httpx.request(
-                self.command, stack.url + self.path, content=body, headers=dict(self.headers)
-            )
+            answer = http.request(self.command, self.path, content=body, headers=dict(self.headers))
             requests.append(self.command)
             if len(requests) % 2 == 0:
                 self.send_response_only(answer.status_code)
@@ -42,7 +40,7 @@ def lossy(stack):
 
         do_GET = do_POST = do_DELETE = relay
 
-    with HTTPServer(("127.0.0.1", 0), Proxy) as server:
+    with httpx.Client(base_url=stack.url) as http, HTTPServer(("127.0.0.1", 0), Proxy) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         with Client(f"http://127.0.0.1:{server.server_port}", retry_seconds=60) as client:
             yield client, requests

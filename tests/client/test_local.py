@@ -10,10 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import hk_client
 from hk_client.local import loop
 from hk_client.local.children import idle
+from hk_worker.local import compute
 from tests.stacks import alive, small_spec, until
 
 OSCILLATOR = {
@@ -48,6 +50,16 @@ def test_this_process_its_children_and_the_service_give_the_same_bits(client, ch
     assert served.samples < 10**6
     assert numbers(hk_client.run(spec, workers=1)) == numbers(served)
     assert numbers(hk_client.run(spec, workers=2)) == numbers(served)
+
+
+def test_a_batch_has_one_blas_thread_and_gives_the_others_back():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    seen = set()
+    with threadpool_limits(2, "blas"):
+        compute(hk_client.load_spec(OSCILLATOR).resolved(), 0, 8, lambda _: seen.update(threads()))
+        assert (seen, threads()) == ({1}, {2})
 
 
 def test_threads_get_the_sums_that_they_would_get_alone():

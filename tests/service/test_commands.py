@@ -76,7 +76,8 @@ def test_a_worker_joins_over_tcp_and_hides_the_password_that_it_was_given(tmp_pa
     with Stack(tmp_path, workers=0, redis_listen=address) as stack, stack.client() as client:
         password = (stack.data_dir / "redis" / "password").read_text()
         arguments = "worker", "--workers", 1, "--redis-url", f"redis://:{password}@{address}/0"
-        with Running(tmp_path / "worker.log", *arguments, env=environment(log_level="debug")) as worker:
+        env = environment(log_level="debug") | {"OPENBLAS_NUM_THREADS": "2"}
+        with Running(tmp_path / "worker.log", *arguments, env=env) as worker:
             result = client.submit(small_spec(100)).wait(timeout=120)
             processes = worker.tree()
             assert password not in worker.log + str([process.cmdline() for process in processes])

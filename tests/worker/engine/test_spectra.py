@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.signal import find_peaks
-from scipy.stats import poisson
+import scipy
 
 from tests.worker.engine.comparing import assert_matches
 from tests.worker.engine.running import run
@@ -80,7 +79,7 @@ def test_time_averaged_spectrum_of_an_oscillator():
     n = np.arange(20)
     detuning = energies[:, None] / epsilon - omega * (n + 0.5)
     lines = end / (2 * np.pi * epsilon) * np.sinc(detuning * end / (2 * np.pi)) ** 2
-    assert_matches(found, lines @ poisson.pmf(n, omega * 1.1**2 / (2 * epsilon)), 0.02)
+    assert_matches(found, lines @ scipy.stats.poisson.pmf(n, omega * 1.1**2 / (2 * epsilon)), 0.02)
 
 
 def test_time_averaged_levels_of_coupled_anharmonic_modes():
@@ -91,7 +90,7 @@ def test_time_averaged_levels_of_coupled_anharmonic_modes():
     harmonic = omega[0] * np.kron(number, one) + omega[1] * np.kron(one, number)
     levels, vectors = np.linalg.eigh(harmonic - 0.08 * x @ y @ y + 0.01 * (x @ x @ x @ x + y @ y @ y @ y))
     weights = (
-        np.kron(*(poisson.pmf(np.arange(size), s) ** 0.5 for s in omega * start**2 / 2)) @ vectors
+        np.kron(*(scipy.stats.poisson.pmf(np.arange(size), s) ** 0.5 for s in omega * start**2 / 2)) @ vectors
     ) ** 2
     job = {
         "potential": {
@@ -102,7 +101,7 @@ def test_time_averaged_levels_of_coupled_anharmonic_modes():
         "time": {"step": 0.1, "end": 150.0, "output_every": 4, "integrator": "fourth_order"},
     }
     energies, found = time_averaged(job, 1.0, 4.0, 1024)
-    peaks = energies[find_peaks(found.value, height=0.2, distance=30)[0]]
+    peaks = energies[scipy.signal.find_peaks(found.value, height=0.2, distance=30)[0]]
     # A term λq⁴ shifts a level by 3λ(n² + n + 1/2)/2ω², where semiclassics has (n + 1/2)².
     np.testing.assert_allclose(peaks + (3 * 0.01 / (8 * omega**2)).sum(), levels[:5], atol=0.01)
     assert np.abs(np.sort(harmonic.diagonal())[:5] - levels[:5]).max() > 0.05
