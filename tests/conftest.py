@@ -1,6 +1,7 @@
 """Fixtures for tests that go through the real stack. tests/stacks.py starts stacks with other settings."""
 
 import gc
+import signal
 from collections.abc import Iterator
 
 import pytest
@@ -10,8 +11,10 @@ from tests.stacks import Stack
 
 
 def pytest_configure() -> None:
-    """Imports and traced formulas make many objects and few cycles, so garbage is looked for less often."""
+    # Imports and traced formulas make many objects and few cycles, so garbage is looked for less often.
     gc.set_threshold(50_000)
+    # A script's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
