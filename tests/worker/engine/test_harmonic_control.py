@@ -27,6 +27,7 @@ def curve(density="auto", samples=2000, seed=1, **changes):
 
 
 @pytest.mark.parametrize("changes", [{}, HOT], ids=["pure", "hot with an operator"])
+@pytest.mark.usefixtures("no_referee")
 def test_it_lowers_the_error_and_leaves_the_value(changes):
     """The step is long, so a control whose mean ignored the integrator would be far off."""
     controlled, plain = curve(**changes), curve("husimi", 50_000, **changes)

@@ -93,6 +93,7 @@ def test_a_stiff_mode_beside_a_fast_one(method):
     assert step_warnings(result)
 
 
+@pytest.mark.usefixtures("no_referee")
 def test_a_barrier_that_is_stepped_over_and_the_advised_step():
     job = fault("step_jumps_barrier", sampling={"seed": 1, "samples": 1024})
     result = run(job)
