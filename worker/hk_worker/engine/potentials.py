@@ -130,7 +130,7 @@ def _power(x: Any, exponent: float) -> Any:
 
 def _age(x: Any) -> int:
     """A value's place in the record; −1 for a constant."""
-    real = x.re if isinstance(x, Complex) else x
+    real = Complex.of(x).re
     return real.index if isinstance(real, Value) else -1
 
 

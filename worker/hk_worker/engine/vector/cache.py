@@ -25,7 +25,9 @@ def directory() -> Path:
 
 
 def key_of(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
+    """Pass long text as bytes. They are hashed as they are, which is far quicker than their `repr`."""
+    short = [hashlib.sha256(part).digest() if isinstance(part, bytes) else part for part in parts]
+    return hashlib.sha256(repr(short).encode()).hexdigest()
 
 
 def read(key: str) -> bytes | None:

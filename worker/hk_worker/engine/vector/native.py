@@ -1,7 +1,6 @@
 """Compiles IR for this processor with numba's LLVM, and keeps the machine code on disk."""
 
 import contextlib
-import hashlib
 from collections import deque
 from collections.abc import Iterator
 from functools import cache as remembered
@@ -76,7 +75,7 @@ _recordings: list[list[Native]] = []
 
 
 def load(source: str) -> Native:
-    key = cache.key_of(hashlib.sha256(source.encode()).digest(), _host(), llvm.llvm_version_info)
+    key = cache.key_of(source.encode(), _host(), llvm.llvm_version_info)
     native = _loaded.get(key)
     if native is None:
         native = _loaded[key] = Native(source, key)
