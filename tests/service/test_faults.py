@@ -1,5 +1,7 @@
 """Real processes are killed, frozen and broken, and a job still ends with the bits of an undisturbed run."""
 
+import os
+import sys
 import time
 from contextlib import contextmanager
 
@@ -87,6 +89,20 @@ def test_a_pool_child_is_killed(stack, held):
     held.assert_undisturbed()
     assert failures(stack) == before + 1
     assert f"job {held.job.id} batch" in stack.log
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only epoll goes on watching a socket that a child holds")
+def test_a_new_pool_child_holds_no_socket_of_the_worker(stack, client):
+    """If it did, the worker would spin on that socket for good once Redis restarts."""
+
+    def sockets(process):
+        return {os.readlink(f"/proc/{process.pid}/fd/{c.fd}") for c in process.net_connections("all")}
+
+    before = (worker := stack.child("hk_worker")).children()
+    before[0].kill()
+    (child,) = until(lambda: set(worker.children()) - set(before))
+    assert sockets(worker)
+    until(lambda: not sockets(child) & sockets(worker), 30)
 
 
 def test_the_whole_worker_is_killed(stack, held):

@@ -11,9 +11,11 @@ gc.disable()
 
 import logging
 import os
+import stat
 import sys
 import time
 import warnings
+from contextlib import suppress
 from typing import Any
 
 from celery import bootsteps, signals
@@ -55,6 +57,16 @@ def _without_traceback(record: logging.LogRecord) -> bool:
     return True
 
 
+def _drop_inherited_sockets(**_: Any) -> None:
+    """Kombu closes a lost socket before it stops polling it, and so spins while a child holds a copy."""
+    with open(os.devnull) as nothing:
+        for number in map(int, os.listdir("/dev/fd")):
+            with suppress(OSError):  # the listing's own descriptor
+                # The output may be a socket too. The others' numbers stay taken, as objects still own them.
+                if number > 2 and stat.S_ISSOCK(os.fstat(number).st_mode):
+                    os.dup2(nothing.fileno(), number, inheritable=False)
+
+
 def main(slots: int) -> None:
     ledger = Ledger(settings)
     presence = Presence(ledger, Dispatcher(ledger, app), name, slots)
@@ -75,6 +87,7 @@ def main(slots: int) -> None:
     signals.setup_logging.connect(lambda **_: None, weak=False)
     signals.worker_ready.connect(on_ready, weak=False)
     signals.worker_shutting_down.connect(lambda **_: presence.stop(), weak=False)
+    signals.worker_process_init.connect(_drop_inherited_sockets)
     signals.task_failure.connect(on_failure, weak=False)
     # Its advice names an option that `hk` lacks, and a message here carries nothing that is run.
     warnings.filterwarnings("ignore", "You're running the worker with superuser", SecurityWarning)
