@@ -16,6 +16,7 @@ import pytest
 from matplotlib import pyplot
 from scipy.integrate import solve_ivp
 
+from hk_client.local import loop
 from tests.stacks import environment
 
 ROOT = Path(__file__).parents[2]
@@ -33,7 +34,18 @@ PAGES = [
     "docs/vibronic.md",
     "docs/web.md",
 ]
+# It shows that a run and a plot work on all cores with nothing imported before, which takes seconds.
+IN_A_NEW_PYTHON = "docs/running.md"
 BLOCK = re.compile(r"^(?:<!-- (not run|file): ([^\n]+) -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def _in_this_process(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(loop, "usable_cores", lambda: 1)
+    pyplot.switch_backend("agg")
+    yield
+    pyplot.close("all")
 
 
 def steps(text):
@@ -55,39 +67,30 @@ def test_blocks_are_found_and_marks_are_obeyed():
     assert steps("".join(f"{block}```\n\n" for block in blocks)) == expected
 
 
-def on_one_core(page):
-    """Each further core would import the engine and compile again. The page on running keeps them all."""
-    if page == "docs/running.md" or not shutil.which("taskset"):
-        return []
-    return ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))]
-
-
 @pytest.mark.parametrize("page", PAGES)
-def test_a_pages_snippets_run(page, stack, tmp_path):
+def test_a_pages_snippets_run(page, stack, tmp_path, monkeypatch):
     for folder in ("examples", "tests/cases"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    env = environment(url=stack.url) | {"PATH": path, "MPLBACKEND": "agg"}
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    env = environment(url=stack.url) | {"MPLBACKEND": "agg"}
     text = (ROOT / page).read_text(encoding="utf-8").replace("http://127.0.0.1:8000", stack.url)
     for kind, name, code in steps(text):
         if kind == "file":
-            (tmp_path / name).write_text(code, encoding="utf-8")
-            continue
-        command = [sys.executable, "-c"] if kind == "python" else ["bash", "-euo", "pipefail", "-c"]
-        command = [*on_one_core(page), *command, code]
-        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-        assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
+            Path(name).write_text(code, encoding="utf-8")
+        elif kind == "python" and page != IN_A_NEW_PYTHON:
+            exec(code, {"__name__": "__main__"})
+        else:
+            command = [sys.executable, "-c"] if kind == "python" else ["bash", "-euo", "pipefail", "-c"]
+            done = subprocess.run([*command, code], env=env, capture_output=True, text=True)
+            assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
 
 
 def test_the_readmes_five_lines_need_no_service_and_are_right(tmp_path, monkeypatch):
     """At ε = 0.01 the packet follows the classical pendulum closely."""
     (code,) = [block[3] for block in BLOCK.findall((ROOT / "README.md").read_text()) if "lambda" in block[3]]
     assert len([line for line in code.splitlines() if line]) == 5
-    monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "hk_client.remote.transport", None)
-    pyplot.switch_backend("agg")
     exec(code, names := {})
-    pyplot.close("all")
     result = names["result"]
     swing = solve_ivp(lambda t, y: [y[1], -np.sin(y[0])], (0, 20), [0.5, 0], t_eval=result.times, rtol=1e-8)
     np.testing.assert_allclose(result["q1"].value, swing.y[0], atol=0.03)
