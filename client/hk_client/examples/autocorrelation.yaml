@@ -5,4 +5,4 @@ potential: {kind: harmonic, omega: 1}
 initial_state: {kind: gaussian, q: [2.0], width: 1.0}
 observables: [autocorrelation]
 time: {step: 0.1, end: 60, integrator: fourth_order}
-sampling: {samples: 65536}
+sampling: {samples: 4096}
