@@ -34,10 +34,11 @@ def small_spec(samples: int = 2000, seed: int = 1, **changes: Any) -> dict[str, 
 
 def until(condition: Callable[[], Any], seconds: float = 120) -> Any:
     """Poll for something true, and return it."""
-    deadline = time.monotonic() + seconds
+    started = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"still false after {seconds} s"
-        time.sleep(0.05)
+        waited = time.monotonic() - started
+        assert waited < seconds, f"still false after {seconds} s"
+        time.sleep(min(0.05 + waited / 5, 0.3))  # Asking takes time from the processes that are waited for.
     return value
 
 

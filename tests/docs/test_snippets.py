@@ -68,7 +68,7 @@ def test_blocks_are_found_and_marks_are_obeyed():
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_a_pages_snippets_run(page, stack, tmp_path, monkeypatch):
+def test_a_pages_snippets_run(page, stack, client, tmp_path, monkeypatch):
     for folder in ("examples", "tests/cases"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
@@ -83,6 +83,9 @@ def test_a_pages_snippets_run(page, stack, tmp_path, monkeypatch):
             command = [sys.executable, "-c"] if kind == "python" else ["bash", "-euo", "pipefail", "-c"]
             done = subprocess.run([*command, code], env=env, capture_output=True, text=True)
             assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
+            for job in client.jobs():  # submitted and never waited for
+                if not job.ended:
+                    client.job(job.id).cancel()
 
 
 def test_the_readmes_five_lines_need_no_service_and_are_right(tmp_path, monkeypatch):

@@ -15,6 +15,8 @@ from tests.service.support import BATCH, FAULTY, assert_undisturbed, submit_batc
 from tests.stacks import Stack, alive, small_spec, until
 
 COUNT = 10
+# With one more, each process that gets the last batch would take seconds to solve the job on a grid.
+MANY = 15
 
 
 def faulty_stack(folder, **options):
@@ -119,7 +121,7 @@ def test_the_api_is_killed(stack, held):
 
 
 def test_redis_is_killed_several_times_in_a_row(stack, client, gate):
-    held = Held(client, gate, 3 * COUNT)
+    held = Held(client, gate, MANY)
     held.release()
     for pause in (0.6, 0.1, 0.3, 0):
         server = stack.redis_process()
@@ -171,7 +173,7 @@ def test_messages_that_are_delivered_twice_change_nothing(stack, client):
 
 
 def test_a_worker_is_frozen_past_its_lease_and_wakes(stack, client, gate):
-    held, before = Held(client, gate, 2 * COUNT), failures(stack)
+    held, before = Held(client, gate, MANY), failures(stack)
     frozen = [worker := stack.child("hk_worker"), *worker.children()]
     with guest(stack, "other") as other:
         for process in frozen:

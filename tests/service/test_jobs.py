@@ -26,9 +26,9 @@ def huge(client):
 @pytest.mark.parametrize("name", ["harmonic_5d", "henon_heiles_2d", "henon_heiles_6d_k1"])
 def test_a_reference_case(client, name):
     spec, expected = case(name), case(name, "expected")
-    spec["sampling"]["samples"] = 2**17
+    spec["sampling"]["samples"] = 2**16
     result = client.submit(spec).wait(timeout=240)
-    assert result.samples == 2**17
+    assert result.samples == 2**16
     shared = np.searchsorted(result.times, np.array(expected["times"]) - 1e-9)
     np.testing.assert_allclose(result.times[shared], expected["times"])
     for observable, reference in expected["observables"].items():

@@ -8,7 +8,7 @@ import pytest
 from hk_client import load_spec
 from hk_client.planning.version import ENGINE_VERSION
 from hk_service.plans import planned
-from tests.service.support import undisturbed
+from tests.service.support import FAULTY, undisturbed
 from tests.service.test_ledger import announce, claim, create, finish
 from tests.stacks import Stack, alive, small_spec, until
 
@@ -96,9 +96,10 @@ def test_a_cancelled_long_batch_leaves_no_debt(ledger):
     assert redis.zscore(users, "hog") == pytest.approx(200, abs=60)
 
 
-def test_with_real_processes_and_the_usual_bits(tmp_path):
+def test_with_real_processes_and_the_usual_bits(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", FAULTY)  # the long batch sleeps, and leaves its core to other tests
     with Stack(tmp_path, workers=1) as stack, stack.client() as client:
-        hog = client.submit(HOG)
+        hog = client.submit(HOG | {"name": "hangs at once"})
         until(lambda: hog.status().state == "running")
         (slot,) = (worker := stack.child("hk_worker")).children()
         result = client.submit(small_spec(100)).wait(timeout=120)

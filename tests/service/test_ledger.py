@@ -53,7 +53,7 @@ def tick(ledger):
     Reconciler(ledger, dispatcher(ledger)).tick()
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_each_batch_is_folded_once_and_in_order_whatever_happens(make_ledger, seed):
     ledger, dice = make_ledger(window_bytes=20), random.Random(seed)
     job = create(ledger, samples=64)

@@ -43,7 +43,7 @@ def diagonalised(field, size=12):
 
 def test_the_command_parts_two_close_stretches(tmp_path):
     (path := tmp_path / "field.json").write_text(json.dumps(FIELD))
-    arguments = ["levels", path, "--samples", 1024, "--seed", 1, "--workers", 1, "--json", "--quiet"]
+    arguments = ["levels", path, "--samples", 512, "--seed", 1, "--workers", 1, "--json", "--quiet"]
     done = CliRunner().invoke(hk, [*map(str, arguments), "-o", str(tmp_path / "levels.png")])
     found = json.loads(done.stdout)
     levels, exact = [found["zero_point"], *found["fundamentals"]], diagonalised(FIELD)

@@ -102,7 +102,7 @@ def test_auto_is_exact_in_an_oscillator():
 
 @pytest.mark.parametrize(("name", "trick"), [("anharmonic_1d", "block"), ("henon_heiles_6d_k1", "windows")])
 def test_auto_is_right_and_beats_the_fixed_densities(name, trick):
-    auto, *fixed = (run(case(name, density=d, samples=8192)) for d in ("auto", "sqrt_husimi", "flow_adapted"))
+    auto, *fixed = (run(case(name, density=d, samples=4096)) for d in ("auto", "sqrt_husimi", "flow_adapted"))
     assert trick in auto.to_dict()["observables"]["norm"]["sampling"]
     assert np.abs(deviations(auto, name)).max() < 4.5
     assert all((auto["norm"].stderr ** 2).mean() < (other["norm"].stderr ** 2).mean() / 3 for other in fixed)

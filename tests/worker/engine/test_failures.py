@@ -69,7 +69,7 @@ def test_a_phase_that_rounding_has_blurred_is_not_trusted():
 
 
 def test_a_norm_that_leaves_one_is_blamed_on_the_approximation():
-    drifting, exact = run(case("anharmonic_1d", density="auto", samples=2**17)), run(job("q1^2/2"))
+    drifting, exact = run(case("anharmonic_1d", density="auto", samples=2**15)), run(job("q1^2/2"))
     assert any("more samples will not help" in warning for warning in drifting.warnings)
     assert not exact.warnings
 

@@ -103,7 +103,9 @@ COMBINATIONS = [
 
 
 @pytest.mark.parametrize(("method", "observable", "density"), COMBINATIONS)
-def test_a_combination_is_right_or_refused(method, observable, density):
+def test_a_combination_is_right_or_refused(method, observable, density, request):
+    if density != "auto":  # the grid's solution does not depend on the density
+        request.getfixturevalue("no_referee")
     spec, traits = job(method, observable, density), kinds.OBSERVABLES[observable]
     takes_density = kinds.METHODS[method].takes_density
     if method not in traits.methods:

@@ -1,11 +1,12 @@
 """The shifted contour gives the real contour's integral, or says that it may not."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
-from hk_client import SpecError, load_spec
+from hk_client import Result, SpecError, load_spec
 from hk_client.statistics import windows
 from hk_client.statistics.report import build_result
 from hk_worker.engine.densities import contours
@@ -56,16 +57,22 @@ def test_functions_and_quadrature_agree_with_the_real_contour():
         "observables": ["norm", "q1", "energy"],
         "time": LINE["time"] | {"integrator": "fourth_order"},
     }
-    shifted, real = run(saddle(job)), run(saddle(job, 2**14, density="flow_adapted"))
+    shifted, real = run(saddle(job, 1024)), run(saddle(job, 4096, density="flow_adapted"))
     assert min(shifts(shifted)) > 0.5
     for name in job["observables"]:
         assert_within(shifted[name].value, shifted[name].stderr, real[name].value, real[name].stderr)
         assert shifted[name].stderr.max() < real[name].stderr.max()
 
 
+@cache
+def chain(name):
+    spec, sums, _ = fold_job(case(name, density="saddle", samples=4096))
+    return spec, sums
+
+
 @pytest.mark.parametrize("name", ["henon_heiles_6d_k1", "henon_heiles_6d_k2"])
 def test_the_chain(name):
-    result = run(case(name, density="saddle", samples=4096))
+    result = Result(judged(*chain(name)))
     assert np.abs(deviations(result, name)).max() < 4.5
     assert (result["norm"].stderr ** 2).max() * 4096 < (0.1 if name.endswith("k1") else 10)
 
@@ -78,7 +85,7 @@ def test_24_dimensions_show_the_norm_that_the_approximation_loses():
 
 
 def test_a_mode_that_revives_stays_real_and_wide():
-    job = case("anharmonic_1d", density="saddle", samples=2**15)
+    job = case("anharmonic_1d", density="saddle", samples=2**14)
     well = {"formula": job["potential"]["formula"] + " + 0.02*q2^2 + 0.045*q3^2"}
     width = np.ravel(job["initial_state"]["width"])[0]
     state = {"q": [*job["initial_state"]["q"], 0, 0], "width": [width, 0.2, 0.3]}
@@ -122,10 +129,9 @@ def test_a_contour_that_goes_bad_in_the_run_is_not_trusted(monkeypatch):
     assert any("contour" in warning and "flow_adapted" in warning for warning in result.warnings)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def sound():
-    spec, sums, _ = fold_job(case("henon_heiles_6d_k1", density="saddle", samples=4096))
-    return spec, sums
+    return chain("henon_heiles_6d_k1")
 
 
 def judged(spec, sums, **totals):

@@ -12,6 +12,8 @@ from tests.worker.engine.on_grid import Grid, packet
 from tests.worker.engine.running import assert_within, run
 from tests.worker.engine.systems import LINE, STATES, reference
 
+pytestmark = pytest.mark.usefixtures("no_referee")
+
 DENSITIES = ["husimi", "sqrt_husimi", "optimal", "flow_adapted", "auto"]
 
 

@@ -47,7 +47,7 @@ def test_a_growing_phase_is_covered_and_the_advised_step_cures_it(name):
     assert result.trusted.all()
     assert re.search(r"^ *(600 +-0\.1|12 +1\.1) ± 2\.\d†", str(result), re.MULTILINE)
 
-    cured = run(as_advised(job, result))
+    cured = run(as_advised(job, result) | {"sampling": {"samples": 512, "seed": 1}})
     np.testing.assert_allclose(cured["q1"].value, 2 * np.cos(result.times), atol=0.02)
     assert not cured.warnings
 

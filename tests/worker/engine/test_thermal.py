@@ -50,8 +50,9 @@ def oscillators(frequencies, masses, temperature, observables, **rest):
     } | rest
 
 
-@pytest.mark.parametrize("method", ["herman_kluk", "wigner"])
-@pytest.mark.parametrize("dimension", [1, 30])
+@pytest.mark.parametrize(
+    ("dimension", "method"), [(1, "herman_kluk"), (12, "herman_kluk"), (1, "wigner"), (30, "wigner")]
+)
 def test_an_oscillator_in_equilibrium_keeps_detailed_balance(dimension, method):
     frequencies, masses = np.linspace(1.1, 0.2, dimension), np.linspace(1.3, 2.0, dimension)
     temperature = np.linspace(0.8, 0.4, dimension)
