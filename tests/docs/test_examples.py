@@ -15,10 +15,10 @@ SCRIPTS = Path(__file__).parents[2] / "examples"
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_a_starter_spec_runs(client, name):
+def test_a_starter_spec_runs(name):
     spec = EXAMPLES[name].spec.model_dump(mode="json")
     spec["sampling"] |= {"samples": 256, "seed": 1}
-    result = client.submit(spec).wait()
+    result = hk_client.run(spec, workers=1)
     assert result.state == "succeeded"
     assert len(result.names) >= len(spec["observables"])
     for observable in result:

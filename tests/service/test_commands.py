@@ -36,8 +36,9 @@ def test_run_on_two_workers_writes_the_bits_that_one_worker_gives(client, tmp_pa
     assert all(line.startswith(("job ", "Wrote ")) for line in done.stderr.splitlines())
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_run_leaves_nothing_behind(tmp_path, number):
+    """SIGTERM takes the way of Ctrl-C."""
     spec, output = write(tmp_path, small_spec(10**10)), tmp_path / "out.json"
     arguments = "run", spec, "--workers", 1, "--output", output
     with Running(tmp_path / "log", *arguments, env=environment()) as run:

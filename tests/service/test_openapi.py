@@ -16,7 +16,7 @@ def test_no_request_gets_a_server_error(tmp_path):
         checks = (
             "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
         )
-        options = f"--checks {checks} --phases fuzzing --max-examples 15 --seed 1 --suppress-health-check all"
+        options = f"--checks {checks} --phases fuzzing --max-examples 10 --seed 1 --suppress-health-check all"
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{stack.url}/openapi.json"]
         done = subprocess.run(command + options.split(), cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr

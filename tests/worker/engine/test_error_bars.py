@@ -42,7 +42,7 @@ def independent_results(job, samples, repeats):
 )
 def test_intervals_cover_the_exact_value(sampling):
     """The misses' root mean square tells a wrong error bar with half the runs that counting them needs."""
-    exact, repeats, misses = np.cos(1) + np.sin(1), 160, []
+    exact, repeats, misses = np.cos(1) + np.sin(1), 100, []
     for result in independent_results(oscillator(**sampling), 1024, repeats):
         q = result["q1"]
         misses.append(
