@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy.integrate import simpson
 from scipy.linalg import eigh
 
 from hk_client import SpecError, load_spec
@@ -72,6 +73,9 @@ KNOWN = {
     ),
 }
 
+# A histogram of classical trajectories gives the density's mean over each cell of the grid.
+CELL_MEANS = np.transpose([simpson(abs(PSI[:, k - 5 : k + 6]) ** 2) / 10 / SPACING for k in np.r_[POINTS]])
+
 
 def job(method, observable, density):
     return {
@@ -114,6 +118,8 @@ def test_a_combination_is_right_or_refused(method, observable, density, request)
         return
     assert load_spec(spec).problem().observables[0].kind == observable
     result, expected = run(spec), KNOWN[observable][1]
+    if (method, observable) == ("wigner", "density"):
+        expected = CELL_MEANS
     found, size = result[result.names[0]], abs(expected).max()
     assert (found.value.shape, found.is_complex) == (expected.shape, traits.complex)
     assert (abs(found.value - expected) < 4.5 * found.stderr + BIAS).all()
