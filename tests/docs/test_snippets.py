@@ -6,6 +6,7 @@ A page runs in an empty folder against a real service. A comment on the line bef
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -13,9 +14,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from matplotlib import pyplot
 from scipy.integrate import solve_ivp
 
+from hk_client.cli import common, hk
 from hk_client.local import loop
 from tests.stacks import environment
 
@@ -34,8 +37,8 @@ PAGES = [
     "docs/vibronic.md",
     "docs/web.md",
 ]
-# It shows that a run and a plot work on all cores with nothing imported before, which takes seconds.
-IN_A_NEW_PYTHON = "docs/running.md"
+# A process takes seconds to start, so only this page's commands go through a shell.
+IN_A_SHELL = "docs/tutorial.md"
 BLOCK = re.compile(r"^(?:<!-- (not run|file): ([^\n]+) -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -43,6 +46,7 @@ BLOCK = re.compile(r"^(?:<!-- (not run|file): ([^\n]+) -->\n)?```(\w*)\n(.*?)^``
 def _in_this_process(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(loop, "usable_cores", lambda: 1)
+    monkeypatch.setattr(common, "interrupt_on_termination", lambda: None)
     pyplot.switch_backend("agg")
     yield
     pyplot.close("all")
@@ -68,7 +72,7 @@ def test_blocks_are_found_and_marks_are_obeyed():
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_a_pages_snippets_run(page, stack, client, tmp_path, monkeypatch):
+def test_a_pages_snippets_run(page, stack, tmp_path, monkeypatch):
     for folder in ("examples", "tests/cases"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
@@ -77,15 +81,17 @@ def test_a_pages_snippets_run(page, stack, client, tmp_path, monkeypatch):
     for kind, name, code in steps(text):
         if kind == "file":
             Path(name).write_text(code, encoding="utf-8")
-        elif kind == "python" and page != IN_A_NEW_PYTHON:
+        elif kind == "python":
             exec(code, {"__name__": "__main__"})
+        elif page != IN_A_SHELL and all(line.startswith("hk ") for line in code.splitlines()):
+            for line in code.splitlines():
+                done = CliRunner(env=env).invoke(hk, shlex.split(line)[1:], catch_exceptions=False)
+                assert done.exit_code == 0, f"{line}\n{done.output}"
         else:
-            command = [sys.executable, "-c"] if kind == "python" else ["bash", "-euo", "pipefail", "-c"]
-            done = subprocess.run([*command, code], env=env, capture_output=True, text=True)
+            done = subprocess.run(
+                ["bash", "-euo", "pipefail", "-c", code], env=env, capture_output=True, text=True
+            )
             assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
-            for job in client.jobs():  # submitted and never waited for
-                if not job.ended:
-                    client.job(job.id).cancel()
 
 
 def test_the_readmes_five_lines_need_no_service_and_are_right(tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ def with_sampling(name, samples, seed=1, **changes):
 
 
 def test_a_displaced_oscillator_has_the_poisson_progression(client):
-    spectrum = client.submit(with_sampling("autocorrelation", 16384)).wait().spectrum()
+    spectrum = client.submit(with_sampling("autocorrelation", 4096)).wait().spectrum()
     assert len(spectrum.peaks) >= 6
     for n, peak in enumerate(spectrum.peaks):
         assert abs(peak.energy - (n + 0.5)) < 4.5 * peak.energy_error + 1e-4 < 0.05

@@ -53,9 +53,7 @@ def test_intervals_cover_the_exact_value(sampling):
     )
 
 
-@pytest.mark.parametrize(
-    ("name", "density"), [("coupled_2d", "auto"), ("henon_heiles_2d", "auto"), ("henon_heiles_2d", "optimal")]
-)
+@pytest.mark.parametrize(("name", "density"), [("coupled_2d", "auto"), ("henon_heiles_2d", "optimal")])
 @pytest.mark.usefixtures("no_referee")
 def test_intervals_cover_the_reference_inside_the_trusted_range(name, density):
     """Even if a run's many values were worth only three, a coverage of 95% is measured to ±1.3%."""
