@@ -5,7 +5,9 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -97,21 +99,28 @@ except KeyboardInterrupt as interrupt:
 """
 
 
-def started(folder, workers):
-    """A script with no `__main__` guard, once its endless job has some samples."""
+@pytest.fixture
+def started(tmp_path):
+    """Starts a script with no `__main__` guard, and returns once its endless job has some samples."""
     quick = "import hk_client.remote.progress as p; p._LINE_SECONDS = 0"
-    (folder / "script.py").write_text(quick + SCRIPT)
-    command = [sys.executable, "script.py", json.dumps(small_spec(10**12)), str(workers)]
-    process = psutil.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-    for line in process.stderr:
-        if " left" in line:
-            return process
-    pytest.fail("the script ended early")
+    (tmp_path / "script.py").write_text(quick + SCRIPT)
+    processes = []
+
+    def start(workers):
+        command = [sys.executable, "script.py", json.dumps(small_spec(10**12)), str(workers)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        processes.append(process := psutil.Popen(command, cwd=tmp_path, text=True, **pipes))
+        assert any(" left" in line for line in process.stderr), "the script ended early"
+        return process
+
+    yield start
+    for process in filter(alive, processes):
+        process.kill()
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_ctrl_c_leaves_the_work_so_far_and_no_process(tmp_path, workers):
-    process = started(tmp_path, workers)
+def test_ctrl_c_leaves_the_work_so_far_and_no_process(started, tmp_path, workers):
+    process = started(workers)
     helpers = process.children()
     process.send_signal(signal.SIGINT)
     assert (process.communicate()[0], process.returncode) == ("once\n", 0)
@@ -123,12 +132,15 @@ def test_ctrl_c_leaves_the_work_so_far_and_no_process(tmp_path, workers):
     np.testing.assert_array_equal(partial["q1"].value, whole["q1"].value)
 
 
-def test_a_dead_child_fails_the_job_and_children_follow_a_dead_parent(tmp_path):
-    process = started(tmp_path, 2)
-    process.children()[0].kill()
+def test_a_dead_child_fails_the_job_and_children_follow_a_dead_parent(started):
+    process = started(2)
+    while process.poll() is None:  # A child that dies just after its answer is replaced, and fails nothing.
+        with suppress(psutil.NoSuchProcess, IndexError):
+            process.children()[0].kill()
+        time.sleep(0.3)
     assert "JobFailed: the job failed: the process that computed batch" in process.communicate()[1]
 
-    process = started(tmp_path, 2)
+    process = started(2)
     helpers = process.children()
     process.kill()
     process.communicate()
