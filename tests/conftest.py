@@ -1,13 +1,15 @@
 """Fixtures for tests that go through the real stack. tests/stacks.py starts stacks with other settings."""
 
 import gc
+import os
 import signal
 from collections.abc import Iterator
 
 import pytest
 
 from hk_client import Client
-from tests.stacks import Stack
+from hk_client.cli import common
+from tests.stacks import Stack, environment
 
 
 def pytest_configure() -> None:
@@ -25,6 +27,19 @@ def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
 def pytest_collection_finish() -> None:
     """Each full collection of garbage would otherwise walk all the modules and tests."""
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def default_settings(monkeypatch: pytest.MonkeyPatch) -> None:
+    """With the developer's own HK_REDIS_URL, tests in this process would change a real service."""
+    for name in os.environ.keys() - environment().keys():
+        monkeypatch.delenv(name)
+
+
+@pytest.fixture(autouse=True)
+def own_signal_handlers(monkeypatch: pytest.MonkeyPatch) -> None:
+    """An `hk` command that runs in this process would replace them for good."""
+    monkeypatch.setattr(common, "interrupt_on_termination", lambda: None)
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,6 @@ from tests.stacks import small_spec, until
 @pytest.fixture
 def hk(monkeypatch, capsys):
     """Runs a command in this process, and returns its exit code, output and errors."""
-    monkeypatch.setattr("hk_client.cli.common.interrupt_on_termination", lambda: None)
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["hk", *map(str, arguments)])

@@ -5,7 +5,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -133,11 +132,14 @@ def test_ctrl_c_leaves_the_work_so_far_and_no_process(started, tmp_path, workers
 
 
 def test_a_dead_child_fails_the_job_and_children_follow_a_dead_parent(started):
-    process = started(2)
-    while process.poll() is None:  # A child that dies just after its answer is replaced, and fails nothing.
+    def ended_by_a_dead_child():
+        """A child that dies just after its answer is replaced, and fails nothing."""
         with suppress(psutil.NoSuchProcess, IndexError):
             process.children()[0].kill()
-        time.sleep(0.3)
+        return process.poll() is not None
+
+    process = started(2)
+    until(ended_by_a_dead_child)
     assert "JobFailed: the job failed: the process that computed batch" in process.communicate()[1]
 
     process = started(2)

@@ -18,7 +18,7 @@ from click.testing import CliRunner
 from matplotlib import pyplot
 from scipy.integrate import solve_ivp
 
-from hk_client.cli import common, hk
+from hk_client.cli import hk
 from hk_client.local import loop
 from tests.stacks import environment
 
@@ -46,7 +46,6 @@ BLOCK = re.compile(r"^(?:<!-- (not run|file): ([^\n]+) -->\n)?```(\w*)\n(.*?)^``
 def _in_this_process(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(loop, "usable_cores", lambda: 1)
-    monkeypatch.setattr(common, "interrupt_on_termination", lambda: None)
     pyplot.switch_backend("agg")
     yield
     pyplot.close("all")

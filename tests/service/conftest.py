@@ -1,29 +1,19 @@
-import os
 from collections.abc import Callable, Iterator
 
 import pytest
 from click.testing import CliRunner, Result
 
-from hk_client.cli import common, hk
+from hk_client.cli import hk
 from hk_service import logs
 from hk_service.ledger import Ledger
 from hk_service.settings import Settings
 from hk_service.stack.embedded import embedded_redis
 from hk_service.stack.supervisor import Supervisor
-from tests.stacks import environment
-
-
-@pytest.fixture(autouse=True)
-def default_settings(monkeypatch: pytest.MonkeyPatch) -> None:
-    """With the developer's own HK_REDIS_URL, tests in this process would change a real service."""
-    for name in os.environ.keys() - environment().keys():
-        monkeypatch.delenv(name)
 
 
 @pytest.fixture
 def hk_user(monkeypatch: pytest.MonkeyPatch) -> Callable[..., Result]:
-    """`hk user` in this process, which keeps its own signal handlers and logging."""
-    monkeypatch.setattr(common, "interrupt_on_termination", lambda: None)
+    """`hk user` in this process, which keeps its own logging."""
     monkeypatch.setattr(logs, "configure", lambda settings, role: None)
     return lambda *arguments: CliRunner().invoke(hk, ["user", *map(str, arguments)])
 

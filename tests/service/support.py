@@ -4,15 +4,23 @@ import os
 from functools import cache, reduce
 from pathlib import Path
 
+import pytest
+
 from hk_client import Client, Job, load_spec
 from hk_client.statistics.report import build_result
 from hk_client.statistics.sums import merge
 from hk_worker.engine import run_batch
-from tests.stacks import small_spec
+from tests.stacks import Stack, small_spec
 
 # A PYTHONPATH that gives workers the faults of faulty/sitecustomize.py.
 FAULTY = os.pathsep.join(filter(None, [str(Path(__file__).parent / "faulty"), os.environ.get("PYTHONPATH")]))
 BATCH = 64
+
+
+def faulty_stack(folder: Path, **options) -> Stack:
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", FAULTY)
+        return Stack(folder, worker_name="main", **options)
 
 
 def submit_batches(client: Client, count: int, name: str = "plain") -> Job:

@@ -11,18 +11,12 @@ import pytest
 from hk_client import Client, JobCancelled, JobFailed, ServiceUnavailable
 from hk_client.planning.version import ENGINE_VERSION
 from hk_service.dispatch import queue_name
-from tests.service.support import BATCH, FAULTY, assert_undisturbed, submit_batches, undisturbed
-from tests.stacks import Stack, alive, small_spec, until
+from tests.service.support import BATCH, FAULTY, assert_undisturbed, faulty_stack, submit_batches, undisturbed
+from tests.stacks import alive, small_spec, until
 
 COUNT = 10
 # With one more, each process that gets the last batch would take seconds to solve the job on a grid.
 MANY = 15
-
-
-def faulty_stack(folder, **options):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PYTHONPATH", FAULTY)
-        return Stack(folder, worker_name="main", **options)
 
 
 @pytest.fixture(scope="module")

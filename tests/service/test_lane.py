@@ -8,9 +8,9 @@ import pytest
 from hk_client import load_spec
 from hk_client.planning.version import ENGINE_VERSION
 from hk_service.plans import planned
-from tests.service.support import FAULTY, undisturbed
+from tests.service.support import faulty_stack, undisturbed
 from tests.service.test_ledger import announce, claim, create, finish
-from tests.stacks import Stack, alive, small_spec, until
+from tests.stacks import alive, small_spec, until
 
 HOG = json.loads((Path(__file__).parents[1] / "faults" / "holds_all_workers.json").read_text())
 
@@ -96,9 +96,9 @@ def test_a_cancelled_long_batch_leaves_no_debt(ledger):
     assert redis.zscore(users, "hog") == pytest.approx(200, abs=60)
 
 
-def test_with_real_processes_and_the_usual_bits(tmp_path, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", FAULTY)  # the long batch sleeps, and leaves its core to other tests
-    with Stack(tmp_path, workers=1) as stack, stack.client() as client:
+def test_with_real_processes_and_the_usual_bits(tmp_path):
+    """The long batch sleeps, and leaves its core to other tests."""
+    with faulty_stack(tmp_path, workers=1) as stack, stack.client() as client:
         hog = client.submit(HOG | {"name": "hangs at once"})
         until(lambda: hog.status().state == "running")
         (slot,) = (worker := stack.child("hk_worker")).children()

@@ -266,7 +266,7 @@ def test_refusals_name_the_cause(final, options, message):
         vibronic(molecule(energy=0), final, **options)
 
 
-def test_the_command_writes_a_job_whose_band_repeats_the_model_s_doubts(tmp_path, monkeypatch):
+def test_the_command_writes_a_job_whose_band_repeats_the_model_s_doubts(tmp_path):
     bent = POSITIONS + np.array([[0, 0, 0.9], [0.3, 0.5, 0], [0, 0, -0.4], [0, 0, 0]])
     files = [tmp_path / name for name in ("s0.fchk", "s1.fchk", "dipole.txt", "job.json")]
     files[0].write_text(outputs.fchk(), encoding="utf-8")
@@ -287,7 +287,6 @@ def test_the_command_writes_a_job_whose_band_repeats_the_model_s_doubts(tmp_path
     assert "far from orthogonal" in answer.stderr
     job = json.loads(files[3].read_text())
     assert job["method"] == "thawed"
-    monkeypatch.setattr("hk_client.cli.common.interrupt_on_termination", lambda: None)
     band = json.loads(CliRunner().invoke(hk, ["spectrum", str(files[3]), "--json"]).stdout)
     assert any("far from orthogonal" in text for text in band["warnings"])
     assert band == json.loads(

@@ -83,8 +83,7 @@ def test_spectrum_prints_saves_and_keeps_its_source():
     assert Result.load("r.json") == oscillator()
 
 
-def test_spectrum_runs_a_job_only_once_its_outputs_are_sound(monkeypatch):
-    monkeypatch.setattr("hk_client.cli.common.interrupt_on_termination", lambda: None)
+def test_spectrum_runs_a_job_only_once_its_outputs_are_sound():
     Path("job.json").write_text(json.dumps(oscillator().spec | {"method": "thawed"}))
     with pytest.raises(HKError, match="not a folder that you can write to"):
         run("spectrum", "job.json", "-o", "no/s.csv")
